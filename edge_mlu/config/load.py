@@ -1,0 +1,60 @@
+"""A whole station file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from edge_mlu.config.devices import Device, parse_device
+from edge_mlu.config.document import read_document
+from edge_mlu.config.inputs import Input, InputContext
+from edge_mlu.config.meters import MeterConfig, parse_meters
+from edge_mlu.config.publish import Publish
+from edge_mlu.config.settings import Settings
+from edge_mlu.config.tables import Table, at_key, parse_table
+
+
+@dataclass(frozen=True, slots=True)
+class StationConfig:
+    path: Path
+    settings: Settings
+    devices: Mapping[str, Device]
+    meters: Mapping[str, MeterConfig]  # in the file's order
+    publish: Publish
+
+    @property
+    def data_dir(self) -> Path:
+        return self.path.parent / self.settings.data_dir
+
+    @property
+    def read_inputs(self) -> list[Input]:
+        """Every input that a scan needs a reading of, from its `source` or its `column`."""
+        by_key = {
+            entry.key: entry for meter in self.meters.values() for entry in meter.inputs.values()
+        }
+        return [entry for entry in by_key.values() if entry.is_read]
+
+
+class _Sections(Table):
+    station: Settings = Settings()
+    devices: dict[str, Any] = {}
+    meters: dict[str, Any] = {}
+    publish: Publish = Publish()
+
+
+def load_station(path: Path) -> StationConfig:
+    """Raises InputError, with the line, key and mend, for any mistake in the file."""
+    return read_document(path, lambda tables: build_station(tables, path))
+
+
+def build_station(tables: dict[str, Any], path: Path = Path("station.toml")) -> StationConfig:
+    """The same from tables already parsed; mistakes raise BadKeyError."""
+    sections = parse_table(_Sections, tables)
+    devices = {}
+    for name, table in sections.devices.items():
+        with at_key("devices", name):
+            devices[name] = parse_device(table)
+    context = InputContext(devices, sections.station.atmospheric_pressure)
+    with at_key("meters"):
+        meters = parse_meters(sections.meters, context)
+    return StationConfig(path, sections.station, devices, meters, sections.publish)

@@ -1,0 +1,1 @@
+"""Checks on a meter's health, and the alarms they raise."""

@@ -1,0 +1,1 @@
+"""The constrained least-squares solver and the MLU estimators."""

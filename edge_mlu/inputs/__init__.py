@@ -1,0 +1,1 @@
+"""Where readings come from: Modbus, OPC UA and recorded tables."""

@@ -1,0 +1,1 @@
+"""Units, primary elements, fluid properties and instrument error models."""

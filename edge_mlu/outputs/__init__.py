@@ -1,0 +1,1 @@
+"""Where tags go: servers, write-back, metrics, pages and files."""

@@ -1,0 +1,1 @@
+"""The long-running process: its scan loop, tasks and signals."""

@@ -1,0 +1,1 @@
+"""One scan: readings in; tags, alarms and totals out."""

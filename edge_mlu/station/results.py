@@ -1,0 +1,76 @@
+"""What one scan gives. A quantity that is not known is NaN."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Literal
+
+from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
+
+
+@dataclass(slots=True)
+class MeterResult:
+    """One meter at one scan, in SI, with uncertainties in % at 95 %. Each tag is a field."""
+
+    flow: float = nan
+    flow_uncertainty: float = nan
+    flow_snapshot: float = nan
+    flow_snapshot_uncertainty: float = nan
+    flow_traditional: float = nan
+    flow_traditional_uncertainty: float = nan
+    mass_total: float = nan
+    mass_total_traditional: float = nan
+    status: Status = Status.UNKNOWN
+    diagnosis: Diagnosis = Diagnosis.UNCHECKED
+    alarms: int = 0
+    heartbeat: int = 0
+    mass_total_uncertainty: float = nan
+    mass_total_traditional_uncertainty: float = nan
+    mass_difference: float = nan
+    flow_time: float = nan
+    gap_time: float = nan
+    density: float = nan
+    standard_volume_flow: float = nan
+    standard_volume_total: float = nan
+    money_at_risk: float = nan
+    money_at_risk_traditional: float = nan
+    dp_reconciled: float = nan
+    dp_recovered_reconciled: float = nan
+    dp_loss_reconciled: float = nan
+    discharge_coefficient_reconciled: float = nan
+    recovery_coefficient_reconciled: float = nan
+    loss_coefficient_reconciled: float = nan
+    loss_ratio_reconciled: float = nan
+    expansibility: float = nan
+    reynolds_number: float = nan
+    box_1_x: float = nan
+    box_1_y: float = nan
+    box_2_x: float = nan
+    box_2_y: float = nan
+    box_3_x: float = nan
+    box_3_y: float = nan
+    box_4_x: float = nan
+    scatter_ratio: float = nan
+    # Not tags:
+    pressure: float = nan
+    temperature: float = nan
+    advice: dict[Alarm, str] = field(default_factory=dict)  # a line for each active alarm
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something that happened at a scan, for logs, records and OPC UA events."""
+
+    time: float
+    owner: str  # the meter or network
+    kind: Literal["alarm_raised", "alarm_cleared", "reset"]
+    name: str  # the alarm's name in lower case, or "baseline"
+    message: str
+    status: Status = Status.OK  # how grave the alarm is
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    time: float  # seconds since 1970, UTC
+    values: list[float]  # one for each of the station's tags, in that tag's unit
+    meters: dict[str, MeterResult]
+    events: list[Event]

@@ -1,0 +1,104 @@
+"""A station: every meter, stepped one scan at a time. `run` and `replay` both drive this."""
+
+from collections.abc import Mapping
+from math import nan
+from operator import attrgetter
+from typing import Any
+
+from edge_mlu.config.load import StationConfig
+from edge_mlu.config.meters import members_first
+from edge_mlu.station.meter import Meter
+from edge_mlu.station.results import Event, MeterResult, Scan
+from edge_mlu.station.tags import Tag, meter_tags
+
+GAP_IN_USUAL_INTERVALS = 10
+
+
+class Station:
+    def __init__(self, config: StationConfig, usual_interval: float | None = None) -> None:
+        """`usual_interval` is the spacing of recorded rows; live, it is the scan."""
+        settings = config.settings
+        self.config = config
+        self.store_fault = ""  # while set, every meter raises `store_fault` with this text
+        self._max_gap = settings.max_gap or GAP_IN_USUAL_INTERVALS * (
+            usual_interval or settings.scan
+        )
+        self._meters: dict[str, Meter] = {}
+        for meter in members_first(config.meters):
+            self._meters[meter.name] = Meter(meter, settings)
+        self.tags: list[Tag] = []
+        self._getters = []
+        for name, meter in config.meters.items():
+            tags = meter_tags(meter, settings)
+            self.tags += tags
+            self._getters.append((name, attrgetter(*(tag.field for tag in tags))))
+        self._converted = [
+            (index, tag.metric_scale)
+            for index, tag in enumerate(self.tags)
+            if tag.metric_scale != 1 and tag.unit != "%"
+        ]
+        self._time: float | None = None
+        self._heartbeat = 0
+
+    def unknown_values(self) -> list[float]:
+        """What to publish before the first scan. Integers cannot be NaN; their 0 means unknown."""
+        return [nan if tag.type.startswith("float") else 0 for tag in self.tags]
+
+    def scan(
+        self, time: float, readings: Mapping[str, float], elapsed: float | None = None
+    ) -> Scan:
+        """Steps every meter.
+
+        `readings` has a number for each input's key, in that input's own unit; a bad one is
+        NaN or absent. `elapsed` is the monotonic time since the last scan, so that a clock
+        step cannot reach the totals. Without it, the difference of `time` serves.
+        """
+        if elapsed is None:
+            elapsed = 0.0 if self._time is None else time - self._time
+        elapsed = max(elapsed, 0.0)
+        self._time = time
+        self._heartbeat = (self._heartbeat + 1) % 2**32
+        results: dict[str, MeterResult] = {}
+        events: list[Event] = []
+        for name, meter in self._meters.items():
+            result = meter.scan(
+                time, elapsed, self._max_gap, readings, self._meters, self.store_fault, events
+            )
+            result.heartbeat = self._heartbeat
+            results[name] = result
+        values: list[float] = []
+        for name, getter in self._getters:
+            values += getter(results[name])
+        for index, size in self._converted:
+            values[index] /= size
+        return Scan(time, values, results, events)
+
+    def reset_baseline(self, meter: str) -> None:
+        """At the next scan the meter forgets what it learned, and says so in an event."""
+        self._meters[meter].request_reset()
+
+    def budget(self, meter: str) -> dict[str, float]:
+        """Each input's part (% of flow, 95 %) of the snapshot uncertainty at the last scan."""
+        return self._meters[meter].budget(self._meters)
+
+    def save_state(self, meter: str, *, learned: bool = True) -> dict[str, Any]:
+        """A meter's totals, and unless `learned` is false its filter, as plain JSON data."""
+        return self._meters[meter].save_state(learned)
+
+    def restore_state(self, meter: str, state: Mapping[str, Any]) -> bool:
+        """Resumes from `save_state` before the first scan; the time since then becomes a gap.
+
+        Totals always resume. Returns whether the filter did too, which needs the meter's
+        definition to be unchanged.
+        """
+        return self._meters[meter].restore_state(state)
+
+    def continue_from(self, running: "Station") -> list[str]:
+        """Takes over between two scans. Returns the changed meters, whose filters restart."""
+        self._time, self._heartbeat = running._time, running._heartbeat
+        self.store_fault = running.store_fault
+        return [
+            name
+            for name, meter in self._meters.items()
+            if name in running._meters and not meter.continue_from(running._meters[name])
+        ]

@@ -1,0 +1,153 @@
+"""The one list of tags that feeds Modbus, OPC UA, Prometheus, the status page and replay."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from edge_mlu.config.meters import DpMeterConfig, MeterConfig
+from edge_mlu.config.settings import ResultUnits, Settings
+from edge_mlu.diagnostics.codes import Diagnosis, Status
+
+NAMESPACE = "urn:edge-mlu"
+BLOCK_REGISTERS = 200
+SLOTS_PER_UNIT = 300
+
+RegisterType = Literal["float32", "float64", "uint16", "uint32"]
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    name: str  # "<owner>.<field>"
+    owner: str
+    field: str
+    unit: str
+    unit_id: int
+    register: int
+    type: RegisterType
+    description: str
+    metric: str  # its Prometheus name
+    labels: tuple[tuple[str, str], ...]
+    metric_scale: float = 1.0  # tag value * metric_scale is in the metric's base unit
+    is_total: bool = False  # accumulated, so published live only once stored
+    words: tuple[str, ...] = ()  # for a code: its name at each number
+
+    @property
+    def node(self) -> str:
+        return f"nsu={NAMESPACE};s={self.name}"
+
+
+class _Field(NamedTuple):
+    offset: int  # in the meter's block: fixed for ever
+    name: str
+    kind: str  # a key of _METRIC_UNITS
+    description: str
+    type: RegisterType = "float32"
+    is_total: bool = False
+
+
+_METRIC_UNITS = {
+    "mass_flow": "_kilograms_per_second",
+    "mass": "_kilograms",
+    "volume_flow": "_cubic_meters_per_second",
+    "volume": "_cubic_meters",
+    "dp": "_pascals",
+    "density": "_kilograms_per_cubic_meter",
+    "%": "_ratio",
+    "s": "_seconds",
+    "money": "_per_year",
+    "": "",
+}
+# Prometheus keeps "_total" for the end of a counter's name.
+_COUNTERS = {
+    "mass_total": "edge_mlu_mass_kilograms_total",
+    "mass_total_traditional": "edge_mlu_mass_traditional_kilograms_total",
+    "standard_volume_total": "edge_mlu_standard_volume_cubic_meters_total",
+    "flow_time": "edge_mlu_flow_time_seconds_total",
+    "gap_time": "edge_mlu_gap_time_seconds_total",
+    "heartbeat": "edge_mlu_heartbeat_total",
+}
+_WORDS = {
+    "status": tuple(code.name.lower() for code in Status),
+    "diagnosis": tuple(code.name.lower() for code in Diagnosis),
+}
+
+# fmt: off
+_EVERY_METER = (
+    _Field(0, "flow", "mass_flow", "Best estimate of mass flow"),
+    _Field(2, "flow_uncertainty", "%", "Uncertainty of flow at 95 %"),
+    _Field(4, "flow_snapshot", "mass_flow", "Mass flow reconciled from this scan alone"),
+    _Field(6, "flow_snapshot_uncertainty", "%", "Uncertainty of flow_snapshot at 95 %"),
+    _Field(8, "flow_traditional", "mass_flow", "Mass flow from the primary reading alone"),
+    _Field(10, "flow_traditional_uncertainty", "%", "Uncertainty of flow_traditional at 95 %"),
+    _Field(12, "mass_total", "mass", "Running total of flow", "float64", True),
+    _Field(16, "mass_total_traditional", "mass", "Running total of flow_traditional", "float64", True),
+    _Field(20, "status", "", "NAMUR NE 107 status", "uint16"),
+    _Field(21, "diagnosis", "", "Likeliest cause of a fault", "uint16"),
+    _Field(22, "alarms", "", "One bit per active alarm", "uint32"),
+    _Field(24, "heartbeat", "", "Count of scans", "uint32"),
+    _Field(26, "mass_total_uncertainty", "%", "Uncertainty of mass_total at 95 %", "float32", True),
+    _Field(28, "mass_total_traditional_uncertainty", "%", "Uncertainty of mass_total_traditional at 95 %", "float32", True),
+    _Field(30, "mass_difference", "mass", "Running total of flow less flow_traditional, while both are known", "float64", True),
+    _Field(34, "flow_time", "s", "Time with flow", "float64", True),
+    _Field(38, "gap_time", "s", "Time missing from mass_total", "float64", True),
+    _Field(42, "density", "density", "Density at the meter"),
+    _Field(44, "standard_volume_flow", "volume_flow", "Volume flow at base conditions"),
+    _Field(46, "standard_volume_total", "volume", "Running total of standard_volume_flow", "float64", True),
+    _Field(50, "money_at_risk", "money", "Yearly worth of the uncertainty of flow"),
+    _Field(52, "money_at_risk_traditional", "money", "Yearly worth of the uncertainty of flow_traditional"),
+)
+_DP_METER = (
+    _Field(80, "dp_reconciled", "dp", "Reconciled traditional DP"),
+    _Field(82, "dp_recovered_reconciled", "dp", "Reconciled recovered DP"),
+    _Field(84, "dp_loss_reconciled", "dp", "Reconciled permanent pressure loss"),
+    _Field(86, "discharge_coefficient_reconciled", "", "Reconciled discharge coefficient"),
+    _Field(88, "recovery_coefficient_reconciled", "", "Reconciled recovery coefficient"),
+    _Field(90, "loss_coefficient_reconciled", "", "Reconciled loss coefficient"),
+    _Field(92, "loss_ratio_reconciled", "", "Reconciled ratio of dp_loss to dp"),
+    _Field(94, "expansibility", "", "Expansibility in use"),
+    _Field(96, "reynolds_number", "", "Pipe Reynolds number"),
+    _Field(100, "box_1_x", "", "Loss flow against traditional flow, over its limit"),
+    _Field(102, "box_1_y", "", "Ratio dp_loss/dp against the stated one, over its limit"),
+    _Field(104, "box_2_x", "", "Recovered flow against traditional flow, over its limit"),
+    _Field(106, "box_2_y", "", "Ratio dp_recovered/dp against the stated one, over its limit"),
+    _Field(108, "box_3_x", "", "Recovered flow against loss flow, over its limit"),
+    _Field(110, "box_3_y", "", "Ratio dp_recovered/dp_loss against the stated one, over its limit"),
+    _Field(112, "box_4_x", "", "Sum of dp_recovered and dp_loss against dp, over its limit"),
+    _Field(114, "scatter_ratio", "", "Scatter against its baseline, for the DP that changed most"),
+)
+# fmt: on
+
+
+def meter_tags(meter: MeterConfig, settings: Settings) -> list[Tag]:
+    fields = _EVERY_METER + _DP_METER if isinstance(meter, DpMeterConfig) else _EVERY_METER
+    unit_index, block = divmod(meter.slot, SLOTS_PER_UNIT)
+    tags = []
+    for field in fields:
+        unit, metric_scale = unit_of(field.kind, settings)
+        metric = f"edge_mlu_{field.name.replace('_total', '')}{_METRIC_UNITS[field.kind]}"
+        tags.append(
+            Tag(
+                name=f"{meter.name}.{field.name}",
+                owner=meter.name,
+                field=field.name,
+                unit=unit,
+                unit_id=1 + unit_index,
+                register=block * BLOCK_REGISTERS + field.offset,
+                type=field.type,
+                description=field.description,
+                metric=_COUNTERS.get(field.name, metric),
+                labels=(("meter", meter.name),),
+                metric_scale=metric_scale,
+                is_total=field.is_total,
+                words=_WORDS.get(field.name, ()),
+            )
+        )
+    return tags
+
+
+def unit_of(kind: str, settings: Settings) -> tuple[str, float]:
+    """The unit that this station publishes a kind of quantity in, and its size in base units."""
+    if kind in ResultUnits.model_fields:
+        return getattr(settings.units, kind), settings.units.si_per_unit(kind)
+    if kind == "money":
+        return (f"{settings.price.currency}/year" if settings.price else ""), 1.0
+    return kind, 0.01 if kind == "%" else 1.0

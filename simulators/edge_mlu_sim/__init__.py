@@ -1,0 +1,1 @@
+"""Simulated field devices that know the true flow."""
