@@ -33,7 +33,7 @@ EXPANSION = Dimension("thermal expansion coefficient", "1/K", ("1/K", "1/degF"))
 _SPELLINGS = {
     "inH2O": "inch_H2O_60F",
     "inH2O_60F": "inch_H2O_60F",
-    "inH2O_4C": "inch_H2O_39F",
+    "inH2O_4C": "(249.082*Pa)",
     "inH2O_68F": "(248.642*Pa)",
     "mmH2O": "(9.80665*Pa)",
     "bbl": "oil_barrel",
