@@ -1,0 +1,173 @@
+"""Runs a recording through the station, a block of rows at a time.
+
+Meters that do not depend on each other are stepped apart, as groups. A group travels to a worker
+with each block and comes back with its cells, so workers keep no state and need no shared disk,
+and the output is the same however many there are.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby, islice
+from pathlib import Path
+from typing import TextIO
+
+from edge_mlu.batch.pool import OrderedMap
+from edge_mlu.config.inputs import Input
+from edge_mlu.config.load import StationConfig
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.tables.cells import quoted
+from edge_mlu.inputs.tables.options import RecordingOptions
+from edge_mlu.inputs.tables.recording import Recording, Sample, open_recording
+from edge_mlu.metrology import units
+from edge_mlu.outputs.csv_text import TagCells, csv_line, iso_time
+from edge_mlu.outputs.replay_summary import History, ReplaySummary
+from edge_mlu.station.station import Station
+
+_MOST_BLOCK_ROWS = 2000
+_MOST_BLOCK_METER_ROWS = 50_000
+
+Cells = dict[str, list[str]]  # for each meter, its part of each line
+
+
+class Group:
+    """Some meters, and all that they have seen."""
+
+    def __init__(self, config: StationConfig, interval: float | None, with_trends: bool) -> None:
+        self._station = Station(config, usual_interval=interval)
+        self.inputs = [(entry.key, entry.column) for entry in config.read_inputs]
+        self.histories: dict[str, History] = {}
+        self._parts: dict[str, tuple[slice, TagCells]] = {}
+        start = 0
+        for owner, its_tags in groupby(self._station.tags, key=lambda tag: tag.owner):
+            tags = list(its_tags)
+            self._parts[owner] = slice(start, start + len(tags)), TagCells(tags)
+            self.histories[owner] = History(tags, interval, with_trends)
+            start += len(tags)
+
+    def step(self, block: list[Sample]) -> Cells:
+        keys = [key for key, _ in self.inputs]
+        rows, times, scanned = [], [], []
+        for time, numbers in block:
+            if numbers is None:
+                rows.append(self._station.unknown_values())
+                continue
+            scan = self._station.scan(time, dict(zip(keys, numbers, strict=True)))
+            for event in scan.events:
+                self.histories[event.owner].add_event(event)
+            rows.append(scan.values)
+            scanned.append(scan.values)
+            times.append(time)
+        cells = {}
+        for owner, (part, tag_cells) in self._parts.items():
+            cells[owner] = [tag_cells.format(row[part]) for row in rows]
+            self.histories[owner].add_scans(times, [row[part] for row in scanned])
+        return cells
+
+
+def _step(job: tuple[Group, list[Sample]]) -> tuple[Group, Cells]:
+    group, block = job
+    return group, group.step(block)
+
+
+def independent_groups(config: StationConfig) -> list[StationConfig]:
+    """The station, split wherever no meter needs another's result."""
+    groups = {name: {name} for name in config.meters}
+    for name, meter in config.meters.items():
+        joined = groups[name].union(*(groups[member] for member in meter.members))
+        groups.update(dict.fromkeys(joined, joined))
+    return [
+        replace(config, meters={name: m for name, m in config.meters.items() if name in names})
+        for names in dict.fromkeys(map(frozenset, groups.values()))
+    ]
+
+
+def open_data(config: StationConfig, path: Path, options: RecordingOptions) -> Recording:
+    """The recording of every input that `config` reads."""
+    wanted = {
+        entry.column: f'{entry.key} is read from it; column = "..." there names another.'
+        for entry in config.read_inputs
+    }
+    recording = open_recording(path, wanted, options)
+    for entry in config.read_inputs:
+        _check_unit(entry, recording.units.get(entry.column, ""), recording.name)
+    return recording
+
+
+def _check_unit(entry: Input, written: str, place: str) -> None:
+    """Refuses a unit in the file that plainly differs from the station's."""
+    if not written or not entry.unit:
+        return
+    try:
+        theirs, ours = (units.parse_unit(text, entry.dimension) for text in (written, entry.unit))
+    except ValueError:
+        return  # a description, or a spelling that says nothing sure
+    # Historians write "inH2O" for any reference temperature, and "bar" for gauge and absolute.
+    says_absolute = entry.dimension == units.PRESSURE and written.rstrip(")")[-1:] in "aA"
+    if (
+        abs(theirs.scale / ours.scale - 1) > 0.003
+        or theirs.offset != ours.offset
+        or (theirs.gauge and not ours.gauge)
+        or (ours.gauge and says_absolute and not written.endswith("Pa"))
+    ):
+        raise InputError(
+            f"{place}, column {quoted(entry.column)}",
+            f'The file says {quoted(written)}, but {entry.key} has unit = "{entry.unit}".',
+            "Mend whichever is wrong.",
+        )
+
+
+def replay(
+    config: StationConfig,
+    recording: Recording,
+    output: TextIO,
+    ordered_map: OrderedMap = map,
+    *,
+    with_trends: bool = False,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> ReplaySummary:
+    """Writes a line for each row of `recording`."""
+    groups = [
+        Group(part, recording.usual_interval, with_trends) for part in independent_groups(config)
+    ]
+    tags = [tag for history in _histories(config, groups).values() for tag in history.tags]
+    output.write(csv_line(["time", *(tag.name for tag in tags)]))
+    columns = {column: index for index, column in enumerate(recording.columns)}
+    blocks = _blocks(recording, len(config.meters))
+    block, rows = next(blocks), 0
+    while block:
+        results = ordered_map(_step, [(group, _select(block, group, columns)) for group in groups])
+        following = next(blocks)  # while the workers compute
+        groups = []
+        cells: Cells = {}
+        for group, its_cells in results:
+            groups.append(group)
+            cells |= its_cells
+        times = [iso_time(time) for time, _ in block]
+        lines = zip(times, *(cells[name] for name in config.meters), strict=True)
+        output.write("\n".join(map("".join, lines)) + "\n")
+        rows += len(block)
+        on_progress(recording.progress())
+        block = following
+    return ReplaySummary(
+        rows, recording.usual_interval, _histories(config, groups), recording.notes()
+    )
+
+
+def _histories(config: StationConfig, groups: list[Group]) -> dict[str, History]:
+    found = {name: history for group in groups for name, history in group.histories.items()}
+    return {name: found[name] for name in config.meters}
+
+
+def _blocks(recording: Recording, meters: int) -> Iterator[list[Sample]]:
+    """Ends in empty blocks."""
+    samples = iter(recording)
+    size = min(_MOST_BLOCK_ROWS, _MOST_BLOCK_METER_ROWS // max(meters, 1) + 1)
+    while True:
+        yield list(islice(samples, size))
+
+
+def _select(block: list[Sample], group: Group, columns: Mapping[str, int]) -> list[Sample]:
+    indexes = [columns[column] for _, column in group.inputs]
+    if indexes == list(range(len(columns))):
+        return block
+    return [(time, numbers and [numbers[index] for index in indexes]) for time, numbers in block]

@@ -1,0 +1,74 @@
+"""edge-mlu replay"""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from edge_mlu.cli import flags
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.tables.options import DateOrder, Epoch, RecordingOptions
+
+
+def _file_flag(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel=flags.FILE_PANEL)
+
+
+def command(
+    station: Annotated[Path, typer.Argument(help="The station file.")],
+    data: Annotated[Path, typer.Argument(help="Recorded readings: CSV, TSV or xlsx.")],
+    output: Annotated[Path, typer.Option(metavar="OUT.csv", help="Where to write every tag.")],
+    workers: flags.Workers = 1,
+    scheduler: flags.Scheduler = None,
+    timezone: Annotated[str | None, _file_flag("Like Europe/Oslo or +02:00. Default: UTC.")] = None,
+    date_order: Annotated[DateOrder | None, _file_flag("How to read 03/04/2026.")] = None,
+    epoch: Annotated[Epoch | None, _file_flag("What a time that is a number counts.")] = None,
+    time_column: Annotated[str | None, _file_flag("Its heading, or its number from 1.")] = None,
+    good_quality: Annotated[str | None, _file_flag("The good qualities, like 0 or A,B.")] = None,
+    hold: Annotated[str, _file_flag("How long a reading fills the empty cells after it.")] = "0 s",
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Run recorded data through the same code as the service."""
+    from edge_mlu.batch.pool import worker_pool
+    from edge_mlu.batch.replay import open_data, replay
+    from edge_mlu.cli.progress import long_job
+    from edge_mlu.config.load import load_station
+    from edge_mlu.outputs.atomic import atomic_output
+
+    options = RecordingOptions(
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+        time_column=time_column,
+        timezone=timezone,
+        date_order=date_order,
+        epoch=epoch,
+        good_quality=good_quality,
+        hold=_seconds(hold),
+    )
+    config = load_station(station)
+    with ExitStack() as stack:
+        show_progress = stack.enter_context(long_job("Replaying"))
+        table = stack.enter_context(atomic_output(output, protect=[station, data]))
+        recording = open_data(config, data, options)
+        ordered_map = stack.enter_context(worker_pool(workers, scheduler))
+        summary = replay(config, recording, table, ordered_map, on_progress=show_progress)
+    for note in summary.notes:
+        print(f"warning: {note}", file=sys.stderr)
+    print(summary.text())
+
+
+def _seconds(hold: str) -> float:
+    from edge_mlu.metrology import units
+
+    try:
+        seconds = units.parse_quantity(hold, units.TIME)
+    except ValueError as error:
+        raise InputError("--hold", str(error)) from None
+    if seconds < 0:
+        raise InputError("--hold", "A time cannot be negative.", "Drop the sign.")
+    return seconds

@@ -1,0 +1,164 @@
+"""What a replay comes to, gathered in bounded memory and put into words."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from operator import itemgetter
+
+import numpy as np
+
+from edge_mlu.diagnostics.codes import Status
+from edge_mlu.outputs.csv_text import iso_time
+from edge_mlu.outputs.trend import Trend
+from edge_mlu.outputs.wording import counted, duration, figure
+from edge_mlu.station.results import Event
+from edge_mlu.station.tags import Tag
+
+_TRENDED = ("flow", "mass_difference", "status", "alarms", "box_")
+
+
+@dataclass(slots=True)
+class AlarmRecord:
+    """Every time that one alarm was raised on one meter."""
+
+    name: str
+    first: float
+    status: Status = Status.OK
+    advice: str = ""  # from the longest time
+    count: int = 0
+    seconds: float = 0.0
+    active: Event | None = None
+    _longest: float = -1.0
+
+    def raise_(self, event: Event) -> None:
+        if self.active is None:
+            self.count += 1
+        self.count_until(event.time)
+        self.active = event
+
+    def count_until(self, time: float) -> None:
+        if self.active is None:
+            return
+        lasted = time - self.active.time
+        self.seconds += lasted
+        if lasted > self._longest:
+            self._longest, self.advice, self.status = (
+                lasted,
+                self.active.message,
+                self.active.status,
+            )
+
+
+class History:
+    """One meter's replay so far. Values are in the units of its tags."""
+
+    def __init__(self, tags: Sequence[Tag], interval: float | None, with_trend: bool) -> None:
+        self.tags = tags
+        self.start = self.end = math.nan
+        self.statuses: Counter[int] = Counter()  # scans
+        self.diagnoses: Counter[int] = Counter()
+        self._fields = [tag.field for tag in tags]
+        self._last: Sequence[float] = [math.nan] * len(tags)
+        self._alarms: dict[str, AlarmRecord] = {}
+        self._trended = [at for at, name in enumerate(self._fields) if name.startswith(_TRENDED)]
+        self.trend = None
+        if with_trend:
+            self.trend = Trend([self._fields[at] for at in self._trended], interval or 1.0)
+
+    def add_scans(self, times: list[float], rows: list[list[float]]) -> None:
+        if not rows:
+            return
+        if math.isnan(self.start):
+            self.start = times[0]
+        self.end, self._last = times[-1], rows[-1]
+        for counter, field in ((self.statuses, "status"), (self.diagnoses, "diagnosis")):
+            if field in self._fields:
+                counter.update(map(itemgetter(self._fields.index(field)), rows))
+        if self.trend:
+            values = np.array(list(map(itemgetter(*self._trended), rows)), float)
+            self.trend.add(np.array(times), values)
+
+    def add_event(self, event: Event) -> None:
+        if event.kind == "alarm_raised":
+            self._alarms.setdefault(event.name, AlarmRecord(event.name, event.time)).raise_(event)
+        elif event.kind == "alarm_cleared" and (record := self._alarms.get(event.name)):
+            record.count_until(event.time)
+            record.active = None
+
+    def alarms(self) -> list[AlarmRecord]:
+        """Up to the last scan, the gravest and longest first."""
+        records = [replace(record) for record in self._alarms.values()]
+        for record in records:
+            record.count_until(self.end)
+        return sorted(records, key=lambda record: (-record.status, -record.seconds))
+
+    def last(self, field: str) -> float:
+        return self._last[self._fields.index(field)] if field in self._fields else math.nan
+
+    def unit(self, field: str) -> str:
+        return self.tags[self._fields.index(field)].unit
+
+    def total(self, field: str) -> str:
+        """Such as `1,234,567 kg ± 0.59 %`."""
+        uncertainty = self.last(f"{field}_uncertainty")
+        text = figure(self.last(field), self.unit(field), digits=7)
+        return f"{text} ± {uncertainty:.2f} %" if math.isfinite(uncertainty) else text
+
+    def difference(self) -> str:
+        """Reconciled less traditional, over the time when both were known."""
+        difference, base = self.last("mass_difference"), self.last("mass_total_traditional")
+        text = figure(difference, self.unit("mass_difference"), signed=True)
+        return f"{text} ({difference / base * 100:+.3f} %)" if base > 0 and difference else text
+
+
+@dataclass(frozen=True, slots=True)
+class ReplaySummary:
+    rows: int
+    usual_interval: float | None
+    meters: dict[str, History]
+    notes: list[str]  # what the reader assumed or left out
+
+    def period(self) -> str:
+        history = next(iter(self.meters.values()))
+        start, end = iso_time(history.start), iso_time(history.end)
+        if self.usual_interval is None:
+            return f"{counted(self.rows, 'row')} at {start}"
+        return (
+            f"{counted(self.rows, 'row')} from {start} to {end}, "
+            f"usually {duration(self.usual_interval)} apart"
+        )
+
+    def text(self) -> str:
+        lines = [f"{self.period()}. Uncertainties are at 95 %."]
+        for name, history in self.meters.items():
+            lines += [
+                "",
+                name,
+                *(f"  {label:<12} {text}".rstrip() for label, text in _lines(history)),
+            ]
+        return "\n".join(lines)
+
+
+def _lines(history: History) -> list[tuple[str, str]]:
+    if history.start == history.end:  # one instant has flows, but nothing to total
+        lines = [
+            ("flow", history.total("flow")),
+            ("traditional", history.total("flow_traditional")),
+        ]
+    else:
+        gap, span = history.last("gap_time"), history.end - history.start
+        lines = [
+            ("total", history.total("mass_total")),
+            ("traditional", history.total("mass_total_traditional")),
+            ("difference", history.difference()),
+            ("gaps", f"{duration(gap)} ({gap / span:.1%}) not in the total" if gap else "none"),
+        ]
+    for alarm in history.alarms():
+        times = f"{counted(alarm.count, 'time')}, {duration(alarm.seconds)} in all"
+        state = ", active at the end" if alarm.active else ""
+        lines += [
+            ("alarm", f"{alarm.name}: {times}, first at {iso_time(alarm.first)}{state}"),
+            ("", alarm.advice),
+        ]
+    return lines if history.alarms() else [*lines, ("alarms", "none")]

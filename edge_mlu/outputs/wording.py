@@ -1,0 +1,30 @@
+"""Figures as people read them, in summaries and reports."""
+
+import math
+
+_TIME_UNITS = ((2 * 86400, 86400, "d"), (7200, 3600, "h"), (120, 60, "min"), (0, 1, "s"))
+
+
+def figure(value: float | None, unit: str = "", *, digits: int = 4, signed: bool = False) -> str:
+    """At least `digits` significant digits, with thousands marked and no exponent."""
+    if value is None or not math.isfinite(value):
+        return "unknown"
+    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 9) if value else 0
+    if not round(value, decimals):
+        return f"0 {unit}".rstrip()
+    return f"{value:{'+' if signed else ''},.{decimals}f} {unit}".rstrip()
+
+
+def duration(seconds: float) -> str:
+    for least, size, unit in _TIME_UNITS:
+        if seconds >= least:
+            return (
+                f"{seconds / size:.3g} {unit}"
+                if seconds / size < 100
+                else f"{seconds / size:,.0f} {unit}"
+            )
+    return "unknown"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
