@@ -127,7 +127,7 @@ class LossRatioShift(BodyFault):
 class WetGas(BodyFault):
     """Liquid with the Lockhart-Martinelli parameter X = `size`. The true flow stays the gas's.
 
-    By the orifice correlations of ISO/TR 11583, with r the gas's density over the liquid's:
+    A Chisholm-type model for orifices. With r the gas's density over the liquid's,
     the meter over-reads by √(1 + (rⁿ + r⁻ⁿ)·X + X²), n = (1/√2 − 0.3/√Fr)² with the gas Froude
     number Fr at least 1.5, and the loss ratio rises by X·β^4.9 / (6.41·r^0.92).
     """

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import inf
+from math import exp, inf, sqrt
 
 from edge_mlu_sim.physics import faults as kinds
 from edge_mlu_sim.physics.element import Element, Fluid
@@ -13,6 +13,7 @@ DPS = ("dp", "dp_recovered", "dp_loss")
 CONDITIONS = ("density", "pressure", "temperature")
 # What a rise in one tap's pressure does to each of DPS.
 _TAP_SIGNS = {"upstream": (1, 0, 1), "throat": (-1, -1, 0), "downstream": (0, 1, -1)}
+_LINE_PRESSURE_MEMORY = 0.5  # s; white noise would fade under damping as the step shrinks
 
 
 class Meter:
@@ -43,6 +44,7 @@ class Meter:
             for measured, transmitter in self.transmitters.items()
         ]
         self._line_gauss = random.Random(f"{seed}:{name}:line").gauss
+        self._line_noise = 0.0  # the line pressure's fluctuation, in standard deviations
         self._time = -inf
         self._held: dict[int, float] = {}  # by fault: the value that it found when it began
 
@@ -67,7 +69,7 @@ class Meter:
                     element = fault.alter(element, size, flow, fluid)
             true["dp"], true["dp_recovered"], true["dp_loss"] = element.dps(flow, fluid)
         if sizes:
-            self._block_lines(true, sizes)
+            self._block_lines(true, sizes, elapsed)
             self._bias(true, sizes)
         readings = {key: read(true[measured], elapsed) for measured, key, read in self._channels}
         if sizes:
@@ -82,14 +84,16 @@ class Meter:
         }
         return self.element.traditional_flow(readings[f"{self.name}.dp"], replace(fluid, **seen))
 
-    def _block_lines(self, true: dict[str, float], sizes: list[float]) -> None:
+    def _block_lines(self, true: dict[str, float], sizes: list[float], elapsed: float) -> None:
+        kept = exp(-elapsed / _LINE_PRESSURE_MEMORY)
+        self._line_noise = self._line_gauss(kept * self._line_noise, sqrt(1 - kept * kept))
         errors = []
         for index, fault in enumerate(self.faults):
             if isinstance(fault, kinds.BlockedLine):
                 drop = {"upstream": 0.0, "throat": true["dp"], "downstream": true["dp_loss"]}
                 pressure = true["pressure"] - drop[fault.tap]
                 trapped = self._last_good(index, pressure, sizes[index])
-                pressure += self._line_gauss(0.0, fault.fluctuation / COVERAGE_FACTOR)
+                pressure += self._line_noise * fault.fluctuation / COVERAGE_FACTOR
                 errors.append((fault.tap, sizes[index] * (trapped - pressure)))
         for tap, error in errors:
             for name, sign in zip(DPS, _TAP_SIGNS[tap], strict=True):

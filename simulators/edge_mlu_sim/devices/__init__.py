@@ -1,0 +1,1 @@
+"""Servers that put a skid's readings on real sockets."""

@@ -1,0 +1,143 @@
+"""`[faults.X]`: what goes wrong with which meter, and when."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Annotated, Any, Literal, NamedTuple
+
+from edge_mlu.config.tables import (
+    BadKeyError,
+    Delay,
+    Duration,
+    Table,
+    at_key,
+    parse_table,
+    quantity,
+)
+from edge_mlu.errors import suggest
+from edge_mlu.metrology import units
+from edge_mlu_sim.physics import faults
+from edge_mlu_sim.physics.element import Element, Fluid
+from edge_mlu_sim.physics.meter import DPS
+from edge_mlu_sim.scenario.instruments import DIMENSIONS
+from edge_mlu_sim.scenario.meters import LARGEST_RESTRICTION, MeterPlan
+from edge_mlu_sim.scenario.values import Density, choose, parse_share
+
+
+class PlannedFault(NamedTuple):
+    meter: str
+    fault: faults.Fault
+
+
+class _FaultKeys(Table):
+    type: str
+    meter: str
+    size: Any = None
+    start: Delay = 0.0
+    end: Duration = inf
+    ramp: Delay = 0.0
+    every: Duration = inf
+
+
+class _InputKeys(_FaultKeys):
+    input: str
+
+
+class _BlockedLineKeys(_FaultKeys):
+    tap: faults.Tap
+    fluctuation: Annotated[float, quantity(units.DP, zero_allowed=True)] | None = None
+
+
+class _WetGasKeys(_FaultKeys):
+    liquid_density: Density | None = None
+
+
+class _DiameterKeys(_FaultKeys):
+    diameter: Literal["pipe", "restriction"]
+
+
+class _Kind(NamedTuple):
+    fault: type[faults.Fault]
+    keys: type[_FaultKeys]
+    limits: tuple[float, float] = (0, 100)  # of its size, in %
+    needs_size: bool = True
+
+
+_KINDS = {
+    "bias": _Kind(faults.Bias, _InputKeys, (-100, 1000)),
+    "zero_shift": _Kind(faults.ZeroShift, _InputKeys),
+    "saturation": _Kind(faults.Saturation, _InputKeys),
+    "frozen": _Kind(faults.Frozen, _InputKeys, needs_size=False),
+    "leaking_equaliser": _Kind(faults.LeakingEqualiser, _InputKeys),
+    "blocked_line": _Kind(faults.BlockedLine, _BlockedLineKeys, needs_size=False),
+    "worn_plate": _Kind(faults.WornPlate, _FaultKeys, (0, 50)),
+    "reversed_plate": _Kind(faults.ReversedPlate, _FaultKeys, (0, 50), needs_size=False),
+    "deposits": _Kind(faults.Deposits, _FaultKeys, (0, 50)),
+    "wet_gas": _Kind(faults.WetGas, _WetGasKeys),
+    "wrong_diameter": _Kind(faults.WrongDiameter, _DiameterKeys, (-50, 50)),
+    "loss_ratio_shift": _Kind(faults.LossRatioShift, _FaultKeys, (-50, 50)),
+}
+
+
+def parse_faults(
+    tables: Mapping[str, object], meters: Mapping[str, MeterPlan], fluid: Fluid
+) -> dict[str, PlannedFault]:
+    planned: dict[str, PlannedFault] = {}
+    for name, table in tables.items():
+        with at_key(name):
+            meter, fault = planned[name] = _parse_fault(table, meters)
+            if isinstance(fault, faults.WetGas) and fault.liquid_density <= fluid.density:
+                raise ValueError("The liquid is no denser than the gas. Raise liquid_density.")
+            if element := meters[meter].element:
+                _check_fit(element, (each for owner, each in planned.values() if owner == meter))
+    return planned
+
+
+def _parse_fault(table: object, meters: Mapping[str, MeterPlan]) -> PlannedFault:
+    kind = choose(table, "type", _KINDS)
+    keys = parse_table(kind.keys, table)
+    meter = choose(table, "meter", meters)
+    fields = {name: value for name, value in keys if value is not None}
+    del fields["type"], fields["meter"]
+    if isinstance(keys, _InputKeys):
+        dp_only = kind.fault is faults.LeakingEqualiser
+        inputs = [name for name in meter.instruments if name in DPS or not dp_only]
+        if keys.input not in inputs:
+            raise BadKeyError(
+                "input",
+                f'{keys.meter} has no "{keys.input}" for this fault. {suggest(keys.input, inputs)}',
+            )
+    elif meter.element is None:
+        raise BadKeyError("meter", f"Only a DP meter can have this fault. {keys.meter} is not one.")
+    if keys.size is not None:
+        with at_key("size"):
+            fields["size"] = _parse_size(keys.size, kind, fields.get("input", ""))
+    elif kind.needs_size:
+        raise ValueError('"size" is missing. Add it.')
+    if keys.end <= keys.start:
+        raise BadKeyError("end", "This is not after the start. Count both from the scenario's.")
+    if keys.every < keys.end - keys.start:
+        raise BadKeyError("every", "It would recur before it ends. Give an earlier end.")
+    return PlannedFault(keys.meter, kind.fault(**fields))
+
+
+def _parse_size(written: object, kind: _Kind, measured: str) -> float:
+    if kind.fault is faults.ZeroShift:
+        return units.parse_quantity(written, DIMENSIONS[measured], difference=True)
+    if kind.fault is faults.WetGas:
+        if not 0 <= (parameter := units.parse_quantity(written, units.NUMBER)) <= 0.35:
+            raise ValueError("This is the Lockhart-Martinelli parameter. Use from 0 to 0.35.")
+        return parameter
+    if measured == "temperature" and kind.fault is faults.Bias:
+        raise ValueError('A percentage of a temperature means nothing. Use type = "zero_shift".')
+    return parse_share(written, *kind.limits)
+
+
+def _check_fit(element: Element, its_faults: Iterable[faults.Fault]) -> None:
+    ratio = element.restriction / element.pipe_diameter
+    for fault in its_faults:
+        if isinstance(fault, faults.Deposits):
+            ratio /= 1 - fault.size
+        elif isinstance(fault, faults.WrongDiameter):
+            ratio *= max(1.0, (1 + fault.size) ** (1 if fault.diameter == "pipe" else -1))
+    if ratio > LARGEST_RESTRICTION:
+        raise BadKeyError("size", "The element would be wider than its pipe. Make this smaller.")
