@@ -1,25 +1,128 @@
 """`[devices.X]`: what the station polls."""
 
-from typing import Literal
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from edge_mlu.config.tables import BadKeyError, Duration, Table, parse_table
+from edge_mlu.config.addresses import split_address
+from edge_mlu.config.tables import BadKeyError, Delay, Duration, Table, at_key, parse_table
+from edge_mlu.errors import suggest
+from edge_mlu.metrology import units
+
+ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+_PROTOCOLS = ("modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp", "opcua")
+_SERIAL_KEYS = ("baud_rate", "parity", "stop_bits")
+
+
+def _parse_age(written: object) -> float:
+    seconds = math.inf if written == "none" else units.parse_quantity(written, units.TIME)
+    if seconds <= 0:
+        raise ValueError('No value is that young. Give a positive time, or "none" for no limit.')
+    return seconds
+
+
+Age = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_parse_age)]
 
 
 class ModbusDevice(Table):
-    protocol: Literal["modbus-tcp"]
-    address: str
+    protocol: Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
+    address: str = Field(min_length=1)
     unit_id: int = Field(1, ge=0, le=255, strict=True)
-    byte_order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
+    byte_order: ByteOrder = "ABCD"
     timeout: Duration = 1.0
+    enron: bool = Field(False, strict=True)
+    request_gap: Delay = 0.0
+    max_read: int = Field(125, ge=4, le=125, strict=True)
+    max_hole: int = Field(16, ge=0, le=125, strict=True)
+    baud_rate: int = Field(19200, ge=50, le=4_000_000, strict=True)
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: Literal[1, 2] = 1
+
+    @property
+    def is_serial(self) -> bool:
+        return self.protocol == "modbus-rtu"
+
+    @property
+    def endpoint(self) -> tuple[str, int]:
+        """Host and port, or the serial port and 0. Devices with the same one share a link."""
+        if self.is_serial:
+            return self.address, 0
+        host, port = split_address(self.address)
+        if not host or port == 0:
+            raise ValueError('Give the host and its port, like "192.0.2.10:502".')
+        return host.lower(), port or 502
+
+    @model_validator(mode="after")
+    def _fits_protocol(self) -> Self:
+        with at_key("address"):
+            _ = self.endpoint
+        if self.is_serial and ("://" in self.address or self.address.rpartition(":")[2].isdigit()):
+            raise BadKeyError(
+                "address",
+                'This is no serial port. Name one, like "/dev/ttyUSB0", '
+                'or use protocol = "modbus-rtu-over-tcp".',
+            )
+        for key in _SERIAL_KEYS:
+            if key in self.model_fields_set and not self.is_serial:
+                raise BadKeyError(key, 'This is for protocol = "modbus-rtu". Remove it.')
+        if self.protocol != "modbus-tcp" and self.unit_id == 0:
+            raise BadKeyError("unit_id", "0 would address every unit on the line. Use 1 to 247.")
+        return self
 
 
-class OpcUaDevice(Table):
+class OpcUaSecurity(Table):
+    """The keys that an OPC UA device and the OPC UA server share. Paths start at the file."""
+
+    security: Literal["sign-and-encrypt", "none"] = "sign-and-encrypt"
+    certificate: str | None = None
+    private_key: str | None = None
+    trust_dir: str | None = None
+
+    @property
+    def is_secure(self) -> bool:
+        return self.security != "none"
+
+    @model_validator(mode="after")
+    def _security_fits(self) -> Self:
+        if (self.certificate is None) != (self.private_key is None):
+            raise ValueError('"certificate" and "private_key" go together. Give both or neither.')
+        for key in ("certificate", "trust_dir"):
+            if getattr(self, key) is not None and not self.is_secure:
+                raise BadKeyError(key, 'With security = "none" this is not used. Remove either.')
+        return self
+
+
+class OpcUaDevice(OpcUaSecurity):
     protocol: Literal["opcua"]
     address: str
-    security: Literal["none"]
     timeout: Duration = 2.0
+    max_age: Age | None = None
+    username: str | None = Field(None, min_length=1)
+    password_env: str | None = Field(None, min_length=1)
+    password_file: str | None = Field(None, min_length=1)
+
+    @field_validator("address")
+    @classmethod
+    def _complete_address(cls, written: str) -> str:
+        scheme, _, rest = written.strip().partition("://")
+        if "@" in rest:
+            raise ValueError('A login does not belong here. Use "username" and "password_env".')
+        location, slash, path = rest.partition("/")
+        host, port = split_address(location)
+        if scheme != "opc.tcp" or not host or port == 0:
+            raise ValueError('This is no OPC UA address. Write it like "opc.tcp://plc:4840".')
+        return f"opc.tcp://{location}{'' if port else ':4840'}{slash}{path}"
+
+    @model_validator(mode="after")
+    def _login_fits(self) -> Self:
+        passwords = (self.password_env is not None) + (self.password_file is not None)
+        if passwords != (self.username is not None):
+            raise ValueError(
+                'A login is "username" with either "password_env" or "password_file". '
+                "Give one such pair, or none of them."
+            )
+        return self
 
 
 Device = ModbusDevice | OpcUaDevice
@@ -28,6 +131,16 @@ Device = ModbusDevice | OpcUaDevice
 def parse_device(table: object) -> Device:
     if not isinstance(table, dict):
         raise BadKeyError((), "Expected a table. Write it as a [devices.NAME] section.")
-    if table.get("protocol") == "opcua":
+    protocol = table.get("protocol")
+    if protocol is None:
+        raise BadKeyError((), f'"protocol" is missing. Add one of: {", ".join(_PROTOCOLS)}.')
+    if protocol not in _PROTOCOLS:
+        mend = suggest(str(protocol), _PROTOCOLS)
+        raise BadKeyError("protocol", f'"{protocol}" is no protocol. {mend}')
+    if "password" in table:
+        raise BadKeyError(
+            "password", 'A password does not belong here. Use "password_env" or "password_file".'
+        )
+    if protocol == "opcua":
         return parse_table(OpcUaDevice, table)
     return parse_table(ModbusDevice, table)

@@ -1,24 +1,65 @@
 """`[publish.X]`: where the tags go."""
 
-from typing import Literal
+from ipaddress import IPv4Network, IPv6Network, ip_network
 
+from pydantic import Field, field_validator
+
+from edge_mlu.config.addresses import split_address
+from edge_mlu.config.devices import OpcUaSecurity
+from edge_mlu.config.sources import Number, Place
 from edge_mlu.config.tables import Table
 
 
-class ModbusServerSettings(Table):
+class ServerSettings(Table):
+    listen: str
+    max_connections: int = Field(default=32, ge=1, le=1000, strict=True)
+
+    @property
+    def endpoint(self) -> tuple[str, int]:
+        host, port = split_address(self.listen)
+        return host or "127.0.0.1", port or 0
+
+    @field_validator("listen")
+    @classmethod
+    def _has_port(cls, written: str) -> str:
+        if split_address(written)[1] is None:
+            raise ValueError('Give an address and a port, like "127.0.0.1:5502".')
+        return written
+
+
+class ModbusServerSettings(ServerSettings):
     listen: str = "127.0.0.1:5502"
+    allow: tuple[IPv4Network | IPv6Network, ...] | None = None
+
+    @field_validator("allow", mode="before")
+    @classmethod
+    def _parse_networks(cls, written: object) -> list[IPv4Network | IPv6Network]:
+        mend = 'List addresses or networks, like ["192.0.2.7", "198.51.100.0/24"].'
+        if not isinstance(written, list) or not written:
+            raise ValueError(f"This lists no client. {mend}")
+        try:
+            return [ip_network(str(entry)) for entry in written]
+        except ValueError as error:
+            raise ValueError(f"{error}. {mend}") from None
 
 
-class OpcUaServerSettings(Table):
+class OpcUaServerSettings(ServerSettings, OpcUaSecurity):
     listen: str = "127.0.0.1:4840"
-    security: Literal["none"]
 
 
-class HttpSettings(Table):
+class HttpSettings(ServerSettings):
     listen: str = "127.0.0.1:9464"
+
+
+class WriteBack(Place):
+    """One tag, written into a holding register or a node of a device."""
+
+    tag: str
+    unknown_value: Number | None = None
 
 
 class Publish(Table):
     modbus: ModbusServerSettings | None = None
     opcua: OpcUaServerSettings | None = None
     http: HttpSettings | None = None
+    write_back: tuple[WriteBack, ...] = ()

@@ -1,30 +1,120 @@
-"""Where a live input is read: the device keys of an input's table."""
+"""Where a number lives in a device: the device keys of an input, or of a write-back."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from edge_mlu.config.devices import Device, OpcUaDevice
-from edge_mlu.config.tables import BadKeyError, Table
+from edge_mlu.config.addresses import parse_node
+from edge_mlu.config.devices import Age, ByteOrder, Device, ModbusDevice, OpcUaDevice
+from edge_mlu.config.tables import BadKeyError, Table, at_key
 from edge_mlu.errors import suggest
 
+NumberType = Literal["float32", "float64", "int16", "uint16", "int32", "uint32"]
+RegisterTable = Literal["holding", "input", "coil", "discrete"]
+Number = Annotated[float, Field(strict=True)]
 
-class Source(Table):
+_MODBUS_KEYS = ("address", "written_type", "table", "bit", "byte_order")
+
+
+class Place(Table):
+    """A register or a node. The quantity is the number held there * scale + offset."""
+
     device: str
     address: int | None = Field(None, alias="register", ge=0, le=65535, strict=True)
     node: str | None = None
-    type: Literal["float32", "uint16"] = "float32"
+    written_type: NumberType | None = Field(None, alias="type")
+    byte_order: ByteOrder | None = None
+    scale: Number = 1.0
+    offset: Number = 0.0
 
-    def location(self) -> str:
-        """Equal for two inputs exactly when they read the same instrument."""
-        return f"{self.device}:{self.node or self.address}"
+    @property
+    def type(self) -> NumberType:
+        return self.written_type or "float32"
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return int(self.type[-2:]) // 8
+
+    def register_size(self, device: ModbusDevice) -> int:
+        """In bytes. An Enron register holds a whole 32-bit number."""
+        return 4 if device.enron and self.size >= 4 else 2
+
+    def registers(self, device: ModbusDevice) -> range:
+        first = self.address or 0
+        return range(first, first + self.size // self.register_size(device))
+
+    @model_validator(mode="after")
+    def _place_fits(self) -> Self:
+        if self.node is not None:
+            with at_key("node"):
+                parse_node(self.node)
+        if self.scale == 0:
+            raise BadKeyError("scale", "This would erase the number. Give the worth of one count.")
+        return self
 
     def check_against(self, devices: Mapping[str, Device]) -> None:
         if self.device not in devices:
             raise BadKeyError(
                 "device", f"There is no [devices.{self.device}]. {suggest(self.device, devices)}"
             )
-        wanted = "node" if isinstance(devices[self.device], OpcUaDevice) else "register"
-        if (self.node if wanted == "node" else self.address) is None:
-            raise BadKeyError((), f'Device "{self.device}" is read by {wanted}. Add "{wanted}".')
+        device = devices[self.device]
+        by_node = isinstance(device, OpcUaDevice)
+        wanted = "node" if by_node else "register"
+        if (self.node if by_node else self.address) is None:
+            raise BadKeyError((), f'Device "{self.device}" goes by {wanted}. Add "{wanted}".')
+        for name in _MODBUS_KEYS if by_node else ("node", "max_age"):
+            if name in self.model_fields_set:
+                raise BadKeyError(
+                    type(self).model_fields[name].alias or name,
+                    f'Device "{self.device}" speaks {device.protocol}, which has no use for this. '
+                    "Remove it.",
+                )
+        if isinstance(device, ModbusDevice) and self.registers(device).stop > 65536:
+            raise BadKeyError("register", f"A {self.type} does not fit here. Check the address.")
+
+
+class Source(Place):
+    table: RegisterTable = "holding"
+    bit: int | None = Field(None, ge=0, le=31, strict=True)
+    loop_range: tuple[Number, Number] | None = None  # the quantity at 4 mA and at 20 mA
+    loop_raw: tuple[Number, Number] = (4.0, 20.0)  # the number held at 4 mA and at 20 mA
+    bad_values: tuple[Number, ...] | None = None
+    max_age: Age | None = None
+
+    @property
+    def is_coil(self) -> bool:
+        """Whether its table holds single bits."""
+        return self.table in ("coil", "discrete")
+
+    @property
+    def type(self) -> NumberType:
+        return self.written_type or (
+            "uint16" if self.is_coil or self.bit is not None else "float32"
+        )
+
+    def location(self) -> str:
+        """Equal for two inputs exactly when they read the same instrument."""
+        if self.node is not None:
+            return f"{self.device}:{self.node}"
+        table = "" if self.table == "holding" else f"{self.table} "
+        return f"{self.device}:{table}{self.address}{'' if self.bit is None else f'.{self.bit}'}"
+
+    @model_validator(mode="after")
+    def _source_fits(self) -> Self:
+        given = self.model_fields_set
+        if self.is_coil and given & {"written_type", "bit", "byte_order"}:
+            raise BadKeyError("table", 'This is one bit. Remove "type", "bit" and "byte_order".')
+        if self.bit is not None and (self.type.startswith("float") or self.bit >= 8 * self.size):
+            raise BadKeyError(
+                "bit", f'A {self.type} has no bit {self.bit}. Use "uint16" (0 to 15) or "uint32".'
+            )
+        if self.loop_range is None and "loop_raw" in given:
+            raise BadKeyError("loop_raw", "Add loop_range: the readings at 4 mA and at 20 mA.")
+        if self.loop_range is not None and given & {"scale", "offset"}:
+            raise BadKeyError("loop_range", 'This sets the scaling. Remove "scale" and "offset".')
+        for key in ("loop_range", "loop_raw"):
+            if (ends := getattr(self, key)) and ends[0] == ends[1]:
+                raise BadKeyError(key, "The two ends are equal. Give [at 4 mA, at 20 mA].")
+        return self

@@ -1,0 +1,25 @@
+"""`edge-mlu run`."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(station: Annotated[Path, typer.Argument(help="The station file.")]) -> None:
+    """Poll the devices, reconcile each scan and publish the tags, until stopped."""
+    for number in (signal.SIGTERM, signal.SIGINT):  # until the service takes them over
+        signal.signal(number, lambda *_: sys.exit(0))
+    gc.disable()  # start-up makes a million objects and little garbage
+
+    import asyncio
+
+    from edge_mlu.config.load import load_station
+    from edge_mlu.service.daemon import serve
+    from edge_mlu.service.logs import configure_logging
+
+    configure_logging()
+    asyncio.run(serve(load_station(station)))

@@ -1,0 +1,127 @@
+"""Reads and writes the units on one Modbus link.
+
+An RTU reply does not say which request it answers, so after a timeout a late one could pass for
+another block's. A unit answers in order, though. So after any failure the poller first sends a
+marker, a read of a size that no block has, and believes nothing until a reply of that size.
+"""
+
+import struct
+from contextlib import suppress
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from edge_mlu.config.devices import ModbusDevice
+from edge_mlu.inputs.modbus.blocks import Block, Read, marker_read, plan_blocks
+from edge_mlu.inputs.modbus.link import Link, RefusedError
+from edge_mlu.inputs.numbers import pack
+from edge_mlu.inputs.points import DeviceState, LinkError, Point, Write
+from edge_mlu.inputs.poller import Poller
+
+_WRITE_REGISTERS = 16
+
+
+@dataclass(slots=True)
+class _Unit:
+    settings: ModbusDevice
+    points: list[Point]
+    blocks: list[Block]
+    failures: int = 0  # since its replies were last known to be in step
+
+
+class ModbusPoller(Poller):
+    def __init__(self, settings: ModbusDevice) -> None:
+        line = (settings.baud_rate, settings.parity, settings.stop_bits)
+        super().__init__((settings.protocol, settings.endpoint, line))
+        self._link = Link(settings)
+        self._units: WeakKeyDictionary[DeviceState, _Unit] = WeakKeyDictionary()
+
+    async def read(self, device: DeviceState, patience: float) -> None:
+        unit = self._unit(device)
+        try:
+            if not unit.blocks:  # it is only written to; any answer shows that it is there
+                with suppress(RefusedError):
+                    await self.fetch(unit.settings, self._presence_read(device), patience)
+            elif unit.failures and not self._link.numbers_requests:
+                await self._get_in_step(unit, patience)
+            answers = await self._read_blocks(unit, patience)
+        except LinkError:
+            unit.failures += 1
+            raise
+        unit.failures = 0
+        for block, data in answers:
+            block.deliver(data)
+        if any(block.refused for block, _ in answers):
+            # The device's map has grown, as after a reboot, so merged reads may work again.
+            unit.blocks = plan_blocks(unit.settings, unit.points)
+
+    async def _get_in_step(self, unit: _Unit, patience: float) -> None:
+        # Some units ignore a read that they cannot serve, so every other try is a real one.
+        read = marker_read(unit.blocks) if unit.failures % 2 else unit.blocks[0].read
+        with suppress(RefusedError):
+            await self.fetch(unit.settings, read, patience, skip_misfits=True)
+
+    async def _read_blocks(self, unit: _Unit, patience: float) -> list[tuple[Block, bytes]]:
+        answers = []
+        index = 0
+        while index < len(unit.blocks):
+            block = unit.blocks[index]
+            try:
+                answers.append((block, await self.fetch(unit.settings, block.read, patience)))
+            except RefusedError as error:
+                if error.is_about_address and (halves := block.split()):
+                    unit.blocks[index : index + 1] = halves
+                    continue
+                block.refused = error.is_about_address
+                for point in block.points:
+                    point.reject(f"The device answers with {error}.")
+            index += 1
+        return answers
+
+    async def fetch(
+        self, settings: ModbusDevice, read: Read, patience: float, *, skip_misfits: bool = False
+    ) -> bytes:
+        """The data of one read. Raises RefusedError or LinkError."""
+        start = bytes([read.function, read.data_size])
+        return await self._link.request(
+            settings, read.request, start, 2 + read.data_size, patience, skip_misfits=skip_misfits
+        )
+
+    async def write(self, device: DeviceState, writes: list[Write], patience: float) -> str:
+        unit = self._unit(device)
+        settings, refusal = unit.settings, ""
+        for write in writes:
+            if write.is_heartbeat and refusal:
+                continue
+            place = write.place
+            registers = place.registers(settings)
+            order = place.byte_order or settings.byte_order
+            head = struct.pack(">BHH", _WRITE_REGISTERS, registers.start, len(registers))
+            request = (
+                head + bytes([place.size]) + pack(write.held_as(place.type), place.type, order)
+            )
+            try:
+                await self._link.request(settings, request, head, len(head), patience)
+            except RefusedError as error:
+                refusal = refusal or f"Register {registers.start} answers with {error}."
+            except LinkError:
+                unit.failures += 1
+                raise
+        return refusal
+
+    async def disconnect(self) -> None:
+        self._link.close()
+
+    def _unit(self, device: DeviceState) -> _Unit:
+        unit = self._units.get(device)
+        if unit is None or unit.points is not device.points:
+            settings = device.settings
+            assert isinstance(settings, ModbusDevice)
+            blocks = plan_blocks(settings, device.points)
+            unit = _Unit(settings, device.points, blocks, unit.failures if unit else 0)
+            self._units[device] = unit
+        return unit
+
+    def _presence_read(self, device: DeviceState) -> Read:
+        settings, place = self._unit(device).settings, device.targets[0]
+        registers = place.registers(settings)
+        return Read(3, place.register_size(settings), registers.start, len(registers))

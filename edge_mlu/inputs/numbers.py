@@ -1,0 +1,100 @@
+"""Between the number that a device holds and the quantity that it stands for."""
+
+import math
+import struct
+
+from edge_mlu.config.devices import ByteOrder
+from edge_mlu.config.sources import NumberType, Source
+
+_FORMATS = {
+    "float32": "f",
+    "float64": "d",
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+}
+_STRUCTS = {name: struct.Struct(f">{code}") for name, code in _FORMATS.items()}
+# Devices mark a failed channel with the ends of its type's range.
+_SENTINELS = {
+    "int16": (-(2**15), 2**15 - 1),
+    "uint16": (2**16 - 1,),
+    "int32": (-(2**31), 2**31 - 1),
+    "uint32": (2**32 - 1,),
+}
+_LARGEST_READING = 1e30
+# NAMUR NE 43: a transmitter stops at these currents, and signals a failure beyond them.
+_LOWEST_MA, _HIGHEST_MA = 3.8, 20.5
+_CARD_ERROR_MA = 0.02
+
+
+class BadValueError(Exception):
+    """The device answered, but not with a reading. The text says why."""
+
+
+def unpack(data: bytes, kind: NumberType, order: ByteOrder) -> float:
+    number: float = _STRUCTS[kind].unpack(_reorder(data, order))[0]
+    return number
+
+
+def pack(number: float, kind: NumberType, order: ByteOrder) -> bytes:
+    return _reorder(_STRUCTS[kind].pack(number), order)
+
+
+def _reorder(data: bytes, order: ByteOrder) -> bytes:
+    """Between the wire's order and big-endian; each of the four is its own inverse."""
+    if order in ("CDAB", "DCBA"):
+        data = data[::-1]
+    if order in ("CDAB", "BADC"):
+        data = bytes(data[index ^ 1] for index in range(len(data)))
+    return data
+
+
+def to_reading(raw: float, kind: str, source: Source, has_span: bool) -> float:
+    """The reading, in the input's unit, for the number `raw` of type `kind`.
+
+    An input that `has_span` may read 20.5 mA, as its meter then knows that it is saturated.
+    """
+    if not abs(raw) < _LARGEST_READING:
+        raise BadValueError("The device holds NaN or infinity.")
+    if source.bad_values is not None:
+        # A float32 holds -999.9 only to seven digits.
+        tolerance = 1e-7 if kind == "float32" else 0.0
+        marked = any(math.isclose(raw, bad, rel_tol=tolerance) for bad in source.bad_values)
+    else:
+        marked = source.bit is None and raw in _SENTINELS.get(kind, ())
+    if marked:
+        raise BadValueError(f"The device holds {raw:.10g}, which marks a bad value.")
+    if source.bit is not None:
+        raw = int(raw) >> source.bit & 1
+    if source.loop_range is None:
+        return raw * source.scale + source.offset
+    share = (raw - source.loop_raw[0]) / (source.loop_raw[1] - source.loop_raw[0])
+    current = 4 + 16 * share
+    if current <= _LOWEST_MA + _CARD_ERROR_MA:
+        raise BadValueError("The loop is at or under 3.8 mA (NAMUR NE 43).")
+    if current >= _HIGHEST_MA + (_CARD_ERROR_MA if has_span else -_CARD_ERROR_MA):
+        raise BadValueError("The loop is at or over 20.5 mA (NAMUR NE 43).")
+    return source.loop_range[0] + share * (source.loop_range[1] - source.loop_range[0])
+
+
+def integer_range(kind: str) -> range:
+    """Of a type named like "int16" or "uint8"."""
+    bits = int(kind.rpartition("int")[2])
+    return range(2**bits) if kind.startswith("u") else range(-(2 ** (bits - 1)), 2 ** (bits - 1))
+
+
+def to_held(number: float, kind: str, unknown: float | None, *, wraps: bool = False) -> float:
+    """What to write into a place of type `kind`. A number that does not fit is unknown too."""
+    if kind.startswith("float"):
+        if abs(number) < _LARGEST_READING:
+            return number % 2**24 if wraps and kind == "float32" else number
+        return math.nan if unknown is None else unknown
+    fits = integer_range(kind)
+    if math.isfinite(number):
+        whole = round(number) % fits[-1] if wraps else round(number)
+        if whole in fits:
+            return whole
+    if unknown is not None and round(unknown) in fits:
+        return round(unknown)
+    return fits[0] or fits[-1]

@@ -1,0 +1,101 @@
+"""The tags and the service's own health, as Prometheus metrics."""
+
+import math
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
+from prometheus_client.registry import Collector
+
+from edge_mlu import __version__
+from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.outputs.state import LiveState
+
+# fmt: off
+_PER_DEVICE = (
+    ("edge_mlu_device_up", "up", "1 while the device answers"),
+    ("edge_mlu_device_bad_inputs", "bad_inputs", "Inputs of the device that have no good reading"),
+    ("edge_mlu_device_polls_total", "polls", "Polls of the device"),
+    ("edge_mlu_device_failed_polls_total", "failed_polls", "Polls that the device did not answer"),
+    ("edge_mlu_device_failed_writes_total", "failed_writes", "Scans whose write-back failed"),
+    ("edge_mlu_device_poll_seconds", "poll_seconds", "Time that the last answered poll took"),
+)
+# fmt: on
+_ALARM_BITS = [(alarm.name.lower(), alarm.value) for alarm in Alarm]
+
+
+def build_registry(state: LiveState) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_StateCollector(state))
+    ProcessCollector(registry=registry)
+    return registry
+
+
+class _StateCollector(Collector):
+    """Reads the state at each scrape, so that a scan spends nothing on metrics."""
+
+    def __init__(self, state: LiveState) -> None:
+        self._state = state
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._tag_metrics()
+        yield from self._service_metrics()
+        for name, attribute, description in _PER_DEVICE:
+            family = _family(name, description)
+            for device in self._state.polling.devices.values():
+                family.add_sample(name, {"device": device.name}, getattr(device, attribute) or 0)
+            yield family
+
+    def _tag_metrics(self) -> Iterator[Metric]:
+        if self._state.scan is None:
+            return
+        families: dict[str, Metric] = {}
+        alarms = _family("edge_mlu_alarm_active", "1 while the alarm is active")
+        for tag, value in zip(self._state.tags, self._state.scan.values, strict=True):
+            if not math.isfinite(value):
+                continue
+            if tag.metric not in families:
+                description = tag.description
+                if tag.words:
+                    codes = ", ".join(f"{code} {word}" for code, word in enumerate(tag.words))
+                    description = f"{description}: {codes}"
+                families[tag.metric] = _family(tag.metric, description)
+            labels = dict(tag.labels)
+            families[tag.metric].add_sample(tag.metric, labels, value * tag.metric_scale)
+            if tag.field == "alarms":
+                for name, bit in _ALARM_BITS:
+                    alarms.add_sample(alarms.name, labels | {"alarm": name}, int(value) >> bit & 1)
+        yield from families.values()
+        yield alarms
+
+    def _service_metrics(self) -> Iterator[Metric]:
+        state = self._state
+        info = _family("edge_mlu_station_info", "The station's name and the service's version")
+        labels = {"station": state.config.settings.name, "version": __version__}
+        info.add_sample(info.name, labels, 1)
+        yield info
+        yield CounterMetricFamily("edge_mlu_scans_total", "Scans since the start", state.scans)
+        yield CounterMetricFamily(
+            "edge_mlu_scan_overruns_total", "Scans skipped for lack of time", state.overruns
+        )
+        yield SummaryMetricFamily(
+            "edge_mlu_scan_duration_seconds",
+            "Time from a scan's tick until its values are published",
+            state.scans,
+            state.scan_seconds_sum,
+        )
+        if state.scan is not None:
+            yield GaugeMetricFamily(
+                "edge_mlu_last_scan_timestamp_seconds", "Time of the last scan", state.scan.time
+            )
+        if state.certificate_expiry is not None:
+            yield GaugeMetricFamily(
+                "edge_mlu_certificate_expiry_timestamp_seconds",
+                "When the first of the station's own OPC UA certificates expires",
+                state.certificate_expiry,
+            )
+
+
+def _family(name: str, description: str) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    return kind(name, description)

@@ -1,0 +1,29 @@
+"""Logs go to standard error: readable on a terminal, and one JSON object a line elsewhere."""
+
+import logging
+import sys
+
+import structlog
+
+
+def configure_logging(level: int = logging.INFO) -> None:
+    renderer: structlog.typing.Processor = (
+        structlog.dev.ConsoleRenderer(
+            exception_formatter=structlog.dev.plain_traceback, sort_keys=False
+        )
+        if sys.stderr.isatty()
+        else structlog.processors.JSONRenderer()
+    )
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso", utc=True),
+            structlog.processors.format_exc_info,
+            renderer,
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *names: structlog.PrintLogger(sys.stderr),
+    )
+    # They log every retry and every bad packet. What matters is logged once, by the caller.
+    for library in ("asyncua", "pymodbus", "aiohttp"):
+        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
