@@ -15,7 +15,10 @@ from edge_mlu.outputs.wording import counted, duration, figure
 from edge_mlu.station.results import Event
 from edge_mlu.station.tags import Tag
 
-_TRENDED = ("flow", "mass_difference", "status", "alarms", "box_")
+_TRENDED = (
+    *("flow", "flow_uncertainty", "flow_traditional", "flow_traditional_uncertainty"),
+    "mass_difference",
+)
 
 
 @dataclass(slots=True)
@@ -61,10 +64,7 @@ class History:
         self._fields = [tag.field for tag in tags]
         self._last: Sequence[float] = [math.nan] * len(tags)
         self._alarms: dict[str, AlarmRecord] = {}
-        self._trended = [at for at, name in enumerate(self._fields) if name.startswith(_TRENDED)]
-        self.trend = None
-        if with_trend:
-            self.trend = Trend([self._fields[at] for at in self._trended], interval or 1.0)
+        self.trend = Trend([*_TRENDED, "worst_check"], interval or 1.0) if with_trend else None
 
     def add_scans(self, times: list[float], rows: list[list[float]]) -> None:
         if not rows:
@@ -73,11 +73,13 @@ class History:
             self.start = times[0]
         self.end, self._last = times[-1], rows[-1]
         for counter, field in ((self.statuses, "status"), (self.diagnoses, "diagnosis")):
-            if field in self._fields:
-                counter.update(map(itemgetter(self._fields.index(field)), rows))
+            counter.update(map(itemgetter(self._fields.index(field)), rows))
         if self.trend:
-            values = np.array(list(map(itemgetter(*self._trended), rows)), float)
-            self.trend.add(np.array(times), values)
+            columns = dict(zip(self._fields, np.array(rows, float).T, strict=True))
+            checks = [abs(column) for name, column in columns.items() if name.startswith("box_")]
+            worst = np.fmax.reduce([*checks, np.full(len(rows), np.nan)])
+            values = np.column_stack([*(columns[name] for name in _TRENDED), worst])
+            self.trend.add(np.array(times), values, columns["alarms"])
 
     def add_event(self, event: Event) -> None:
         if event.kind == "alarm_raised":
@@ -94,7 +96,7 @@ class History:
         return sorted(records, key=lambda record: (-record.status, -record.seconds))
 
     def last(self, field: str) -> float:
-        return self._last[self._fields.index(field)] if field in self._fields else math.nan
+        return self._last[self._fields.index(field)]
 
     def unit(self, field: str) -> str:
         return self.tags[self._fields.index(field)].unit

@@ -9,7 +9,7 @@ _BUCKETS = 1024
 
 
 class Trend:
-    """The mean, least and greatest known value of some fields, bucket by bucket."""
+    """The mean, least and greatest known value of some fields, and the alarms seen, by bucket."""
 
     def __init__(self, fields: list[str], width: float) -> None:
         self.width = width  # seconds
@@ -19,8 +19,9 @@ class Trend:
         shape = _BUCKETS, len(fields)
         self._count, self._sum = np.zeros(shape), np.zeros(shape)
         self._least, self._greatest = np.full(shape, np.nan), np.full(shape, np.nan)
+        self._alarms = np.zeros(_BUCKETS, np.int64)
 
-    def add(self, times: Array, values: Array) -> None:
+    def add(self, times: Array, values: Array, alarms: Array) -> None:
         """`times` rise; `values` has a row for each, with a column for each field."""
         if not self._used:
             self._start = times[0] - self.width / 2
@@ -33,6 +34,7 @@ class Trend:
         values = np.where(known, values, np.nan)
         for kept, choose in ((self._least, np.fmin), (self._greatest, np.fmax)):
             kept[buckets] = choose(kept[buckets], choose.reduceat(values, firsts))
+        self._alarms[buckets] |= np.bitwise_or.reduceat(alarms.astype(np.int64), firsts)
         self._used = buckets[-1] + 1
 
     def _widen(self) -> None:
@@ -42,6 +44,7 @@ class Trend:
             (self._sum, np.add, 0),
             (self._least, np.fmin, np.nan),
             (self._greatest, np.fmax, np.nan),
+            (self._alarms, np.bitwise_or, 0),
         ):
             kept[: _BUCKETS // 2] = merge(kept[::2], kept[1::2])
             kept[_BUCKETS // 2 :] = empty
@@ -60,7 +63,8 @@ class Trend:
     def greatest(self, field: str) -> Array:
         return self._column(self._greatest, field)
 
+    def had_alarm(self, bit: int) -> NDArray[np.bool_]:
+        return np.asarray(self._alarms[: self._used] >> bit & 1, bool)
+
     def _column(self, kept: Array, field: str) -> Array:
-        if field not in self._fields:
-            return np.full(self._used, np.nan)
         return kept[: self._used, self._fields.index(field)]

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,7 @@ def command(
     station: Annotated[Path, typer.Argument(help="The station file.")],
     data: Annotated[Path, typer.Argument(help="Recorded readings: CSV, TSV or xlsx.")],
     output: Annotated[Path, typer.Option(metavar="OUT.csv", help="Where to write every tag.")],
+    report: flags.Report = None,
     workers: flags.Workers = 1,
     scheduler: flags.Scheduler = None,
     timezone: Annotated[str | None, _file_flag("Like Europe/Oslo or +02:00. Default: UTC.")] = None,
@@ -27,7 +29,9 @@ def command(
     epoch: Annotated[Epoch | None, _file_flag("What a time that is a number counts.")] = None,
     time_column: Annotated[str | None, _file_flag("Its heading, or its number from 1.")] = None,
     good_quality: Annotated[str | None, _file_flag("The good qualities, like 0 or A,B.")] = None,
-    hold: Annotated[str, _file_flag("How long a reading fills the empty cells after it.")] = "0 s",
+    hold: Annotated[
+        str | None, _file_flag("How long a reading fills the empty cells after it.")
+    ] = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
@@ -48,15 +52,31 @@ def command(
         date_order=date_order,
         epoch=epoch,
         good_quality=good_quality,
-        hold=_seconds(hold),
+        hold=0.0 if hold is None else _seconds(hold),
     )
     config = load_station(station)
     with ExitStack() as stack:
         show_progress = stack.enter_context(long_job("Replaying"))
         table = stack.enter_context(atomic_output(output, protect=[station, data]))
+        if report:
+            page = stack.enter_context(atomic_output(report, protect=[station, data, output]))
         recording = open_data(config, data, options)
-        ordered_map = stack.enter_context(worker_pool(workers, scheduler))
-        summary = replay(config, recording, table, ordered_map, on_progress=show_progress)
+        with worker_pool(workers, scheduler) as ordered_map:
+            summary = replay(
+                config,
+                recording,
+                table,
+                ordered_map,
+                with_trends=bool(report),
+                on_progress=show_progress,
+            )
+        if report:
+            from edge_mlu.outputs.reports.replay import replay_report
+
+            said = {f"--{name.replace('_', '-')}": value for name, value in asdict(options).items()}
+            page.write(
+                replay_report(config, summary).finish([station, data], said | {"--hold": hold})
+            )
     for note in summary.notes:
         print(f"warning: {note}", file=sys.stderr)
     print(summary.text())

@@ -5,7 +5,9 @@ import unicodedata
 
 Row = tuple[int, list[str]]  # its number as an editor or spreadsheet shows it, and its cells
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
+_INVISIBLE = "\0\x1a\u00ad\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"
+_PADDING = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001))))
+_FOLDS = str.maketrans("_", " ", _INVISIBLE)
 _WITH_UNIT = re.compile(r"(.*\S)\s?(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 
@@ -18,12 +20,12 @@ class StoredNumber(str):
 def trim(cell: str) -> str:
     if isinstance(cell, StoredNumber):
         return cell
-    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+    return unicodedata.normalize("NFC", cell).strip(_PADDING)
 
 
 def fold(cell: str) -> str:
     """Equal for names that differ only in case, padding or Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", trim(cell)).casefold().replace("_", " ").split())
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().translate(_FOLDS).split())
 
 
 def split_unit(heading: str) -> tuple[str, str]:

@@ -4,13 +4,15 @@ The names that the caller seeks settle what the file leaves unsaid: the delimite
 the sheet and the header row are those under which the most of them appear in one row.
 """
 
+import re
 import stat
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.inputs.tables.cells import Row, fold, is_blank, printable, quoted, split_unit, trim
@@ -20,6 +22,9 @@ from edge_mlu.inputs.tables.options import TableOptions
 
 # Given a row's folded cells, the share of the sought names that it has: 1 for a whole header.
 HeaderScore = Callable[[set[str]], float]
+
+_FIGURES = re.compile(r"\W*\d[\d\W]*")
+_MANY_FIGURES = 100
 
 
 class RowSource(Protocol):
@@ -34,7 +39,7 @@ class RowSource(Protocol):
     def rows(self) -> Generator[Row, None, None]: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Grid:
     """A header and the rows under it, which can be read again and again."""
 
@@ -50,15 +55,24 @@ class Grid:
             f"{place}, column {quoted(self.header[column]) if self.header[column] else column + 1}"
         )
 
+    @cached_property
+    def _indexes(self) -> list[dict[str, list[int]]]:
+        """Columns by heading: as written, folded, and folded with no unit."""
+        indexes: list[dict[str, list[int]]] = [{}, {}, {}]
+        for column, heading in enumerate(self.header):
+            keys = heading, fold(heading), fold(split_unit(heading)[0])
+            for index, key in zip(indexes, keys, strict=True):
+                index.setdefault(key, []).append(column)
+        return indexes
+
+    def unit_in_heading(self, name: str) -> str:
+        heading = self.header[self.require(name)]
+        return "" if fold(heading) == fold(name) else split_unit(heading)[1]
+
     def find(self, name: str) -> int | None:
         """The column headed `name`, or nearly so. Raises InputError if there are two."""
-        spellings: tuple[Callable[[str], bool], ...] = (
-            lambda heading: heading == name,
-            lambda heading: fold(heading) == fold(name),
-            lambda heading: fold(split_unit(heading)[0]) == fold(name),
-        )
-        for matches in spellings:
-            found = [index for index, heading in enumerate(self.header) if matches(heading)]
+        for index, key in zip(self._indexes, (name, fold(name), fold(name)), strict=True):
+            found = index.get(key, [])
             if len(found) > 1:
                 raise InputError(
                     self.place(self.header_row),
@@ -99,36 +113,37 @@ class Grid:
                 yield number, cells
 
 
+class _Candidate(NamedTuple):
+    score: float
+    names: int
+    grid: Grid
+
+
 def open_grid(path: Path, score: HeaderScore, options: TableOptions) -> Grid:
-    best: tuple[tuple[float, int], Grid] | None = None
+    best = None
     failure = InputError(str(path), "The file holds no table.", "Check that it is the right one.")
     try:
         for source in _sources(path, options):
-            is_sheet = not source.delimiter
-            if best and best[0][0] >= 1 and source.encoding != best[1].source.encoding:
+            if best and best.score >= 1 and source.encoding != best.grid.source.encoding:
                 break
+            found = None
             try:
-                for rank, grid in _headers(source, score):
-                    if best and is_sheet and min(rank[0], best[0][0]) >= 1:
-                        _refuse_second_sheet(best[1].source, source)
-                    if best is None or rank > best[0]:
-                        best = rank, grid
+                for candidate in _headers(source, score):
+                    # Of equals the later wins, as a title may list the columns too.
+                    if found is None or candidate[:2] >= found[:2]:
+                        found = candidate
             except InputError as error:
-                if is_sheet:
-                    raise
                 failure = error  # perhaps only of a wrong delimiter; if not, `rows` raises it again
+            if found and best and not source.delimiter and min(found.score, best.score) >= 1:
+                problem = f"A table like this one is in {best.grid.source.name}."
+                raise InputError(source.name, problem, "Choose one with --sheet NAME.")
+            if found and (best is None or found[:2] > best[:2]):
+                best = found
     except OSError as error:
         raise InputError(str(path), f"{error.strerror}.", "Check the path.") from None
     if best is None:
         raise failure
-    return best[1]
-
-
-def _refuse_second_sheet(first: RowSource, second: RowSource) -> None:
-    if first is not second:
-        raise InputError(
-            second.name, f"The same table is in {first.name}.", "Choose one with --sheet NAME."
-        )
+    return best.grid
 
 
 def _sources(path: Path, options: TableOptions) -> Iterator[RowSource]:
@@ -150,22 +165,18 @@ def _sources(path: Path, options: TableOptions) -> Iterator[RowSource]:
                 yield DelimitedFile(path, encoding, delimiter)
 
 
-def _headers(source: RowSource, score: HeaderScore) -> Iterator[tuple[tuple[float, int], Grid]]:
-    """Each early row as a header, ranked by its score and then by how many names it holds."""
+def _headers(source: RowSource, score: HeaderScore) -> Iterator[_Candidate]:
+    """Each early row as a header, until figures follow a whole one."""
+    has_whole_header = False
     with closing(source.rows()) as rows:
         for number, cells in islice(rows, LAST_HEADER_ROW):
-            if is_blank(cells):
-                continue
-            names = [cell for cell in cells if cell.lstrip()[:1] not in "+-0123456789"]
             header = [trim(cell) for cell in cells]
-            header[0] = header[0].removeprefix("#").lstrip()
-            folded = {fold(text) for cell in header for text in (cell, split_unit(cell)[0])}
-            rank = score(folded), len(names)
-            yield rank, Grid(source, number, header)
-            if rank[0] >= 1 and len(cells) > 2 and not _has_label(header):
+            figures = sum(bool(_FIGURES.fullmatch(cell[:40])) for cell in header)
+            if figures and has_whole_header and len(cells) > 2:
                 return
-
-
-def _has_label(header: list[str]) -> bool:
-    """A title such as `Tags:, A, B` names the columns too, but the header is still to come."""
-    return header[0].endswith(":")
+            if not any(header) or figures > max(_MANY_FIGURES, len(cells) / 2):
+                continue
+            header[0] = header[0].removeprefix("#").lstrip()
+            share = score({fold(text) for cell in header for text in (cell, split_unit(cell)[0])})
+            has_whole_header |= share >= 1
+            yield _Candidate(share, sum(map(bool, header)) - figures, Grid(source, number, header))

@@ -8,13 +8,14 @@ from itertools import groupby, islice
 from operator import itemgetter
 
 from edge_mlu.errors import InputError, suggest
-from edge_mlu.inputs.tables.cells import StoredNumber, fold, printable, quoted, split_unit, trim
+from edge_mlu.inputs.tables.cells import StoredNumber, fold, printable, quoted, trim
 from edge_mlu.inputs.tables.findings import Findings
 from edge_mlu.inputs.tables.grid import Grid
 from edge_mlu.inputs.tables.numbers import find_decimal_mark, is_number, parse_number, split_percent
 from edge_mlu.inputs.tables.options import RecordingOptions
 from edge_mlu.inputs.tables.sorting import Timed, sorted_on_disk
-from edge_mlu.inputs.tables.times import NotATimeError, find_time_column
+from edge_mlu.inputs.tables.time_search import find_time_column
+from edge_mlu.inputs.tables.times import NotATimeError
 
 TAG_HEADINGS = ("tag", "tagname", "tag name", "point", "point name", "item", "variable", "name")
 VALUE_HEADINGS = ("value", "val", "reading")
@@ -37,13 +38,14 @@ class Layout(ABC):
         self.findings = Findings()
         self.units: dict[str, str] = {}  # as the file states them, once a row has been read
         self._numeric = numeric
+        self._total = self._done = 0  # rows put in to be sorted, and taken out
         self._good_quality = options.good_quality and set(
             map(fold, options.good_quality.split(","))
         )
         self._qualities: dict[str, bool] = {}
-        self._decimal = options.decimal or find_decimal_mark(
-            grid, [at for at in range(len(grid.header)) if at not in others], self.findings.assumed
-        )
+        # Any column may show the mark, but the wanted ones are asked first.
+        telling = [*numeric, *sorted(set(range(len(grid.header))) - others - set(numeric))]
+        self._decimal = options.decimal or find_decimal_mark(grid, telling, self.findings.assumed)
         self._times = find_time_column(grid, {*numeric, *others}, self._decimal, options)
 
     @abstractmethod
@@ -71,14 +73,16 @@ class Layout(ABC):
 
     def _reading(self, number: int, cells: list[str], column: int) -> float | None:
         cell = cells[column]
-        try:
-            if self._decimal == "point" or isinstance(cell, StoredNumber):
-                if math.isfinite(quick := float(cell)) and "_" not in cell:
-                    return quick
-            elif "." not in cell and math.isfinite(quick := float(cell.replace(",", "."))):
+        # float() is quick, but also takes "1_0", "inf" and a point between thousands.
+        if "_" not in cell and (
+            self._decimal == "point" or "." not in cell or isinstance(cell, StoredNumber)
+        ):
+            try:
+                quick = float(cell if self._decimal == "point" else cell.replace(",", "."))
+            except ValueError:
+                quick = math.nan
+            if math.isfinite(quick):
                 return quick
-        except ValueError:
-            pass
         if not cell or not (text := trim(cell)):
             return None
         try:
@@ -101,13 +105,12 @@ class Layout(ABC):
         return good
 
     def _require_known_quality(self) -> None:
-        good = [cell for cell, is_good in self._qualities.items() if is_good and trim(cell)]
         unknown = [
             cell
             for cell, is_good in self._qualities.items()
             if not is_good and not fold(cell).startswith(("bad", "uncertain", "questionable"))
         ]
-        if unknown and not good and not any(self._qualities.values()):
+        if unknown and not any(self._qualities.values()):
             raise InputError(
                 self.grid.source.name,
                 f"No quality is known to be good; there is {', '.join(map(quoted, unknown[:5]))}.",
@@ -127,10 +130,7 @@ class Wide(Layout):
             if heading in headed
         ]
         super().__init__(grid, columns, {at for _, at in self._quality_columns}, options)
-        self._total = self._done = 0
-        for name, at in zip(wanted, columns, strict=True):
-            if fold(grid.header[at]) != fold(name):
-                self.units[name] = split_unit(grid.header[at])[1]
+        self.units |= {name: grid.unit_in_heading(name) for name in wanted}
 
     def rows(self) -> Iterator[Readings]:
         if not self._times.newest_first:
@@ -175,12 +175,11 @@ class Wide(Layout):
 class Long(Layout):
     def __init__(self, grid: Grid, wanted: Mapping[str, str], options: RecordingOptions) -> None:
         tag, value, self._quality, self._unit = (
-            next(islice((at for at in map(grid.find, headings) if at is not None), 1), None)
+            next((at for at in map(grid.find, headings) if at is not None), None)
             for headings in (TAG_HEADINGS, VALUE_HEADINGS, _QUALITY_HEADINGS, _UNIT_HEADINGS)
         )
         assert tag is not None and value is not None
         self._tag, self._value, self._wanted = tag, value, wanted
-        self._total = self._done = 0
         others = {at for at in (tag, self._quality, self._unit) if at is not None}
         super().__init__(grid, [value], others, options)
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from edge_mlu.errors import InputError
 from edge_mlu.inputs.tables.cells import StoredNumber, quoted, trim
@@ -17,7 +17,11 @@ _SHAPES = {
     )
     for name, (mark, group) in _MARKS.items()
 }
-_PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
+    wide: wide - 0xFEE0
+    for wide in range(0xFF01, 0xFF5F)  # full-width forms
+}
+_ROWS_TO_SETTLE_DOUBT = 10_000
 # The mark that goes with a delimiter. A semicolon is there because the comma is taken.
 _CUSTOMARY: dict[str, DecimalMark] = {",": "point", "\t": "point", "|": "point", ";": "comma"}
 
@@ -47,8 +51,14 @@ def parse_number(cell: str, decimal: DecimalMark) -> float | None:
     return number
 
 
+def meanings(cell: str) -> dict[DecimalMark, float]:
+    """The cell's number, less any "%", under each decimal mark that it could have."""
+    text = split_percent(cell)[0]
+    return {mark: number for mark in _MARKS if (number := _read(text, mark)) is not None}
+
+
 def is_number(cell: str) -> bool:
-    return any(_read(cell, decimal) is not None for decimal in _MARKS)
+    return bool(meanings(cell))
 
 
 def split_percent(cell: str) -> tuple[str, bool]:
@@ -57,31 +67,32 @@ def split_percent(cell: str) -> tuple[str, bool]:
     return type(cell)(text.removesuffix("%").rstrip()), text.endswith("%")
 
 
-def find_decimal_mark(grid: Grid, columns: Iterable[int], notes: list[str]) -> DecimalMark:
+def find_decimal_mark(grid: Grid, columns: Sequence[int], notes: list[str]) -> DecimalMark:
     """Reads on until a number in `columns` can have only one meaning."""
-    columns = list(columns)
-    doubt: tuple[str, str] | None = None
-    has_hundreds = False  # beside 987, it is likely enough that 1,234 is a thousand
+    doubt: tuple[int, int, str] | None = None
+    with_hundreds = set()  # under 987, it is likely enough that 1,234 is a thousand
     for number, cells in grid.rows():
         for column in columns:
             cell = cells[column]
             if isinstance(cell, StoredNumber):
                 continue
             if "." not in cell and "," not in cell:
-                has_hundreds = has_hundreds or (len(cell) == 3 and cell.isdigit())
+                if len(cell) == 3 and cell.isdigit():
+                    with_hundreds.add(column)
                 continue
-            as_point, as_comma = (_read(split_percent(cell)[0], mark) for mark in _MARKS)
-            if (as_point is None) != (as_comma is None):
-                return "comma" if as_point is None else "point"
-            if as_point is not None and grid.source.delimiter == "," and "." in cell:
-                return "point"
-            if as_point is not None and doubt is None:
-                doubt = grid.place(number, column), cell
+            marks = list(meanings(cell))
+            if len(marks) == 1 or (marks and grid.source.delimiter == "," and "." in cell):
+                return marks[0]
+            if marks and doubt is None:
+                doubt = number, column, cell
+        if doubt and number > doubt[0] + _ROWS_TO_SETTLE_DOUBT:
+            break
     if doubt is None:
         return "point"
-    place, cell = doubt
+    number, column, cell = doubt
+    place = grid.place(number, column)
     seen: DecimalMark = "comma" if "," in cell else "point"
-    if has_hundreds or seen != _CUSTOMARY.get(grid.source.delimiter):
+    if column in with_hundreds or seen != _CUSTOMARY.get(grid.source.delimiter):
         raise InputError(
             place,
             f"In {quoted(cell)} the {seen} could mark decimals or thousands.",

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice, pairwise
 from pathlib import Path
 
@@ -35,11 +35,20 @@ class Recording:
                 "No row under the header has a date and time.",
                 "Write them like 2026-04-03 14:30:00.",
             )
-        times = sorted({row[0] for row in self._head})
-        steps = [later - earlier for earlier, later in pairwise(times)]
-        self.usual_interval = statistics.median_low(steps) if steps else None
+        self.usual_interval = self._usual_interval()
         self.name = layout.grid.source.name
         self.units: Mapping[str, str] = layout.units
+
+    def _usual_interval(self) -> float | None:
+        between_rows = _median_step(row[0] for row in self._head)
+        if between_rows is None or not self._hold:
+            return between_rows
+        # Tags stamped a moment apart make bursts of rows. What is usual is each tag's own step.
+        steps = (
+            _median_step(time for time, _, values in self._head if values[index] is not None)
+            for index in range(len(self.columns))
+        )
+        return max(between_rows, min([self._hold, *filter(None, steps)]))
 
     def progress(self) -> float:
         return self._layout.progress()
@@ -81,6 +90,11 @@ class Recording:
         return notes
 
 
+def _median_step(times: Iterable[float]) -> float | None:
+    steps = [later - earlier for earlier, later in pairwise(sorted(set(times)))]
+    return round(statistics.median_low(steps), 6) if steps else None
+
+
 def open_recording(
     path: Path, wanted: Mapping[str, str], options: RecordingOptions | None = None
 ) -> Recording:
@@ -95,7 +109,8 @@ def open_recording(
         return max(len(sought & found) / len(sought), is_long(found))
 
     grid = open_grid(path, score, options)
-    is_wide = not is_long(
-        {name for name in TAG_HEADINGS + VALUE_HEADINGS if grid.find(name) is not None}
-    ) or all(grid.find(name) is not None for name in wanted)
-    return Recording((Wide if is_wide else Long)(grid, wanted, options), list(wanted), options.hold)
+    named = {
+        name for name in (*TAG_HEADINGS, *VALUE_HEADINGS, *wanted) if grid.find(name) is not None
+    }
+    layout = Long if is_long(named) and not named.issuperset(wanted) else Wide
+    return Recording(layout(grid, wanted, options), list(wanted), options.hold)

@@ -1,5 +1,6 @@
 """A small table, such as a list of streams, read whole."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -8,12 +9,12 @@ from pathlib import Path
 from edge_mlu.errors import InputError
 from edge_mlu.inputs.tables.cells import fold, quoted, split_unit, trim
 from edge_mlu.inputs.tables.delimited import CODE_PAGES
-from edge_mlu.inputs.tables.grid import Grid, open_grid
+from edge_mlu.inputs.tables.grid import open_grid
 from edge_mlu.inputs.tables.limits import LARGEST_TABLE, MEGABYTE, MOST_TABLE_ROWS
 from edge_mlu.inputs.tables.numbers import (
     find_decimal_mark,
     is_number,
-    parse_number,
+    meanings,
     split_percent,
 )
 from edge_mlu.inputs.tables.options import DecimalMark, TableOptions
@@ -22,6 +23,7 @@ _NO_VALUE = {
     *("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "null", "none", "no data"),
     *("bad", "bad input", "i/o timeout", "comm fail", "scan off", "shutdown", "calc failed"),
 }
+_REMARK = re.compile(r"#|```|(grand )?(totals?|sum):?$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +33,7 @@ class TableRow:
     row: int
     cells: Mapping[str, str]
     source: str
-    decimal: DecimalMark
+    decimal: DecimalMark | None  # None where the table was typed with both marks
 
     def place(self, column: str = "") -> str:
         """For an InputError."""
@@ -53,15 +55,19 @@ class TableRow:
         cell = self.cells.get(column, "")
         if fold(cell) in _NO_VALUE:
             return None, False
-        text, is_percent = split_percent(cell)
-        try:
-            value = parse_number(text, self.decimal)
-        except ValueError as error:
-            raise InputError(self.place(column), str(error)) from None
-        if value is None:
+        found = meanings(cell)
+        if not found:
             problem = f"{quoted(cell)} is not a number."
             raise InputError(self.place(column), problem, "Write one, or leave the cell empty.")
-        return value, is_percent
+        if len(set(found.values())) == 1:
+            return found.popitem()[1], split_percent(cell)[1]
+        if self.decimal is None:
+            raise InputError(
+                self.place(column),
+                f"The table has both decimal marks, so {quoted(cell)} could mean thousands.",
+                "Use one mark throughout, or say which this is with --decimal.",
+            )
+        return found[self.decimal], split_percent(cell)[1]
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,17 +102,29 @@ def read_table(
     if len(rows) > MOST_TABLE_ROWS:
         problem = f"The table has over {MOST_TABLE_ROWS:,} rows."
         raise InputError(grid.source.name, problem, "Split it.")
-    units = {name: _unit_in_heading(grid, name, at) for name, at in columns.items()}
+    units = {name: grid.unit_in_heading(name) for name in columns}
     if rows and _is_units_row(rows[0][1], numeric):
         cells = rows.pop(0)[1]
-        units = {name: trim(cells[at]).strip("[]()") or units[name] for name, at in columns.items()}
+        for name, at in columns.items():
+            units[name] = "" if fold(cells[at]) in _NO_VALUE else trim(cells[at]).strip("[]()")
+            units[name] = units[name] or grid.unit_in_heading(name)
     notes: list[str] = []
-    decimal = options.decimal or find_decimal_mark(grid, numeric, notes)
-    table_rows = [
-        TableRow(row, {n: trim(cells[at]) for n, at in columns.items()}, grid.source.name, decimal)
-        for row, cells in rows
-        if [fold(cell) for cell in cells] != [fold(heading) for heading in grid.header]
-    ]
+    sure = [list(meanings(cells[at])) for _, cells in rows for at in numeric]
+    decimal = options.decimal
+    if decimal is None and not (["point"] in sure and ["comma"] in sure):
+        decimal = find_decimal_mark(grid, numeric, notes)
+    table_rows = []
+    for number, cells in rows:
+        row = TableRow(
+            number,
+            {name: trim(cells[at]) for name, at in columns.items()},
+            grid.source.name,
+            decimal,
+        )
+        if _is_remark(row, texts):
+            notes.append(f"{row.place()}: This is a total, remark or header, and is left out.")
+        elif not all(fold(cell) in _NO_VALUE for cell in row.cells.values()):
+            table_rows.append(row)
     if not table_rows:
         raise InputError(grid.place(grid.header_row), "No rows follow the header.", "Add them.")
     if grid.source.encoding in CODE_PAGES and not options.encoding:
@@ -115,9 +133,11 @@ def read_table(
     return Table(grid.place(grid.header_row), units, others, table_rows, notes)
 
 
-def _unit_in_heading(grid: Grid, name: str, column: int) -> str:
-    heading = grid.header[column]
-    return "" if fold(heading) == fold(name) else split_unit(heading)[1]
+def _is_remark(row: TableRow, texts: Sequence[str]) -> bool:
+    said = [fold(row.text(name)) for name in texts if row.text(name)]
+    if len(said) == 1 and len(texts) > 1 and _REMARK.match(said[0]):
+        return True
+    return all(fold(split_unit(cell)[0]) == fold(name) for name, cell in row.cells.items())
 
 
 def _is_units_row(cells: list[str], numeric: list[int]) -> bool:
@@ -126,7 +146,7 @@ def _is_units_row(cells: list[str], numeric: list[int]) -> bool:
     names = {fold(cell).strip("[]():") for at, cell in enumerate(cells) if at not in numeric}
     return (
         bool(said)
-        and not any(is_number(split_percent(cell)[0]) for cell in said)
+        and not any(is_number(cell) for cell in said)
         and names <= {*_NO_VALUE, "unit", "units", "text"}
     )
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 RECONCILED = "#1f5c99"
 MEASURED = "#7b8591"  # also traditional figures, and anything that is only background
@@ -28,7 +29,7 @@ _STYLE: Any = {
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": MEASURED,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=[RECONCILED, MEASURED, ABNORMAL]),
+    "axes.prop_cycle": cycler(color=[RECONCILED, MEASURED, ABNORMAL]),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

@@ -1,0 +1,198 @@
+"""The report of a replay: findings first, then each meter."""
+
+import math
+
+from edge_mlu.config.load import StationConfig
+from edge_mlu.diagnostics.codes import Diagnosis, Status
+from edge_mlu.outputs.csv_text import iso_time
+from edge_mlu.outputs.replay_summary import History, ReplaySummary
+from edge_mlu.outputs.reports.frame import Finding, Report
+from edge_mlu.outputs.reports.replay_plot import plot_history
+from edge_mlu.outputs.wording import counted, duration, figure
+
+_MOST_METERS_PLOTTED = 24
+_GAP_WORTH_CHECKING = 0.001  # of the period
+_NO_FAULT = (Diagnosis.UNCHECKED, Diagnosis.HEALTHY, Diagnosis.NO_FLOW)
+
+
+def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
+    """`summary` must have been gathered with trends."""
+    report = Report(
+        f"Replay of {config.settings.name}", f"{summary.period()}. Uncertainties are at 95 %."
+    )
+    worst_first = sorted(summary.meters, key=lambda name: -_gravity(summary.meters[name]))
+    plotted = worst_first[:_MOST_METERS_PLOTTED]
+    report.section("Findings")
+    if len(summary.meters) == 1:
+        report.findings(_findings(summary.meters[plotted[0]]))
+    else:
+        _overview(report, summary)
+    if len(plotted) < len(summary.meters):
+        report.paragraph(f"Only the {len(plotted)} meters with the gravest alarms are plotted.")
+    if summary.notes:
+        report.subsection("About the data")
+        report.findings(Finding(note, abnormal=True) for note in summary.notes)
+    for name, history in summary.meters.items():
+        report.section(name)
+        if len(summary.meters) > 1:
+            report.findings(_findings(history))
+        report.key_figures(_key_figures(history))
+        if name in plotted and history.end > history.start:
+            plot_history(report, history)
+        _alarms(report, history)
+    return report
+
+
+def _gravity(history: History) -> int:
+    return max((alarm.status for alarm in history.alarms()), default=0)
+
+
+def _overview(report: Report, summary: ReplaySummary) -> None:
+    histories = summary.meters.values()
+    alarmed = [name for name, history in summary.meters.items() if history.alarms()]
+    names = ", ".join(alarmed[:10]) + ", ..." * (len(alarmed) > 10)
+    report.findings(
+        [
+            Finding(f"{len(alarmed)} of {len(histories)} meters raised alarms: {names}.", True)
+            if alarmed
+            else Finding(f"None of the {len(histories)} meters raised an alarm.")
+        ]
+    )
+    report.table(
+        ["Meter", "Total", "Traditional", "Difference", "Gaps", "Alarms"],
+        (
+            [
+                name,
+                history.total("mass_total"),
+                history.total("mass_total_traditional"),
+                history.difference(),
+                duration(history.last("gap_time")),
+                f"{sum(alarm.count for alarm in history.alarms()):,}",
+            ]
+            for name, history in summary.meters.items()
+        ),
+        numbers=range(1, 6),
+    )
+
+
+def _findings(history: History) -> list[Finding]:
+    if history.statuses[Status.FAILURE] == history.statuses.total():
+        return [Finding("No row gave a flow. The alarms below say why.", abnormal=True)]
+    if history.start == history.end:
+        findings = [Finding(f"The flow was {history.total('flow')}.")]
+    else:
+        findings = [_total(history), *_comparison(history), _coverage(history)]
+    findings.append(_diagnosis(history))
+    for alarm in history.alarms():
+        times = f"{counted(alarm.count, 'time')}, for {duration(alarm.seconds)} in all"
+        findings.append(Finding(f"The alarm {alarm.name} was raised {times}.", abnormal=True))
+    return findings
+
+
+def _total(history: History) -> Finding:
+    text = f"The meter passed {history.total('mass_total')}."
+    ours = history.last("mass_total_uncertainty")
+    theirs = history.last("mass_total_traditional_uncertainty")
+    if ours < 0.98 * theirs:
+        text += (
+            f" That uncertainty is {1 - ours / theirs:.0%} less than the traditional "
+            f"± {theirs:.2f} %."
+        )
+    elif ours <= 1.02 * theirs:
+        text += " The traditional total is as certain."
+    elif ours > theirs:
+        text += f" The traditional total claims ± {theirs:.2f} %."
+    return Finding(text)
+
+
+def _comparison(history: History) -> list[Finding]:
+    traditional = history.last("mass_total_traditional")
+    stated = history.last("mass_total_traditional_uncertainty")
+    if not traditional > 0 or not math.isfinite(stated):
+        return []
+    is_beyond = abs(history.last("mass_difference")) / traditional * 100 > stated
+    return [
+        Finding(
+            f"The reconciled total differs from the traditional one by {history.difference()}, "
+            f"which is {'more than' if is_beyond else 'within'} the traditional uncertainty.",
+            is_beyond,
+        )
+    ]
+
+
+def _coverage(history: History) -> Finding:
+    gap = history.last("gap_time")
+    if not gap:
+        return Finding("The total covers the whole period, with no gap.")
+    share = gap / (history.end - history.start)
+    return Finding(
+        f"For {duration(gap)} ({share:.1%} of the period) there was no usable reading. Whatever "
+        "flowed then is in neither the total nor its uncertainty.",
+        share > _GAP_WORTH_CHECKING,
+    )
+
+
+def _diagnosis(history: History) -> Finding:
+    rows = history.diagnoses.total()
+    faults = [
+        f"{Diagnosis(code).name.lower()} in {counted(count, 'row')} ({count / rows:.1%})"
+        for code, count in history.diagnoses.most_common()
+        if code not in _NO_FAULT
+    ]
+    if faults:
+        return Finding(f"The diagnosis was {'; '.join(faults)}.", abnormal=True)
+    if healthy := history.diagnoses[Diagnosis.HEALTHY]:
+        return Finding(
+            f"The readings were checked against each other in {healthy / rows:.0%} of rows, "
+            "and no fault was found."
+        )
+    return Finding(
+        "Nothing was checked, so a fault could pass unseen. Checks need flow, and a second or "
+        "third DP or another meter in series."
+    )
+
+
+def _key_figures(history: History) -> list[tuple[str, str, str]]:
+    def with_uncertainty(label: str, field: str) -> tuple[str, str, str]:
+        value, sign, uncertainty = history.total(field).partition(" ±")
+        return label, value, (sign + uncertainty).strip()
+
+    if history.start == history.end:
+        return [
+            with_uncertainty("Flow", "flow"),
+            with_uncertainty("Traditional", "flow_traditional"),
+        ]
+    difference, _, share = history.difference().partition(" (")
+    rows = history.statuses.total()
+    figures = [
+        with_uncertainty("Total", "mass_total"),
+        with_uncertainty("Traditional total", "mass_total_traditional"),
+        ("Difference", difference, share.rstrip(")")),
+        ("Status ok", f"{history.statuses[Status.OK] / rows:.1%}", f"of {counted(rows, 'row')}"),
+    ]
+    if history.last("standard_volume_total") > 0:
+        volume = figure(
+            history.last("standard_volume_total"), history.unit("standard_volume_total"), digits=7
+        )
+        figures.insert(3, ("Standard volume", volume, "at base conditions"))
+    return figures
+
+
+def _alarms(report: Report, history: History) -> None:
+    if not history.alarms():
+        return
+    report.subsection("Alarms")
+    report.table(
+        ["Alarm", "Times", "In all", "First", "Advice, from the longest time"],
+        (
+            [
+                alarm.name + " (active at the end)" * bool(alarm.active),
+                f"{alarm.count:,}",
+                duration(alarm.seconds),
+                iso_time(alarm.first),
+                alarm.advice,
+            ]
+            for alarm in history.alarms()
+        ),
+        numbers=[1, 2, 3],
+    )
