@@ -2,8 +2,6 @@
 
 import asyncio
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
@@ -21,21 +19,14 @@ def parse_duration(written: str | None) -> float | None:
     return seconds
 
 
-@contextmanager
-def stop_signal() -> Iterator[asyncio.Event]:
-    """An event that Ctrl-C and SIGTERM set, in place of ending the process."""
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    handlers = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield stop
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+class Stop(asyncio.Event):
+    """Set by Ctrl-C and SIGTERM, which no longer end the process by themselves."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, self.set)
 
-async def wait_for(stop: asyncio.Event, duration: float | None) -> None:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(stop.wait(), duration)
+    def after(self, seconds: float | None) -> None:
+        if seconds is not None:
+            asyncio.get_running_loop().call_later(seconds, self.set)

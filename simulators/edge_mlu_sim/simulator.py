@@ -50,12 +50,18 @@ class Simulator:
                 await device.update(self.values)
                 await self._listen(name, device)
                 stack.push_async_callback(device.stop)
-            stack.push_async_callback(_finish, asyncio.create_task(self._refresh()))
+            self._refreshing = asyncio.create_task(self._refresh())
+            stack.push_async_callback(_finish, self._refreshing)
             self._stack = stack.pop_all()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self._stack.aclose()
+
+    async def run_until(self, stop: asyncio.Event) -> None:
+        """Returns early if the readings have stopped moving; leaving then raises the cause."""
+        self._refreshing.add_done_callback(lambda _: stop.set())
+        await stop.wait()
 
     async def _listen(self, name: str, device: DeviceServer) -> None:
         try:

@@ -73,27 +73,26 @@ def _write(scenario: "Scenario", duration: float, output: Path) -> None:
 
 
 async def _serve(scenario: "Scenario", duration: float | None) -> None:
-    import logging
-
     from edge_mlu_sim.simulator import Simulator
 
-    from edge_mlu.cli.demo_duration import stop_signal, wait_for
+    from edge_mlu.cli.demo_duration import Stop
+    from edge_mlu.service.logs import configure_logging
 
     def report(fault: str, began: bool) -> None:
         change = "begins" if began else "ends"
         print(f"{simulator.time:.0f} s: fault {fault} {change}", file=sys.stderr)
 
-    for library in ("asyncua", "pymodbus"):  # they warn of every client that comes and goes
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    stop = Stop()
+    configure_logging()
     simulator = Simulator(scenario, on_fault=report)
-    with stop_signal() as stop:
-        async with simulator:
-            for name, device in simulator.devices.items():
-                print(f"{name}  {scenario.devices[name].protocol}  {device.address}")
-                for channel in device.channels:
-                    place = channel.place
-                    where = place.node or f"register {place.address}"
-                    print(f"  {channel.key:<24} {where}, {place.type} {channel.unit_name}".rstrip())
-            sys.stdout.flush()
-            print("Serving. Ctrl-C stops.", file=sys.stderr)
-            await wait_for(stop, duration)
+    async with simulator:
+        for name, device in simulator.devices.items():
+            print(f"{name}  {scenario.devices[name].protocol}  {device.address}")
+            for channel in device.channels:
+                place = channel.place
+                where = place.node or f"register {place.address}"
+                print(f"  {channel.key:<24} {where}, {place.type} {channel.unit_name}".rstrip())
+        sys.stdout.flush()
+        print("Serving. Ctrl-C stops.", file=sys.stderr)
+        stop.after(duration)
+        await simulator.run_until(stop)

@@ -1,0 +1,87 @@
+"""The demo: the built-in scenario and the real service, joined by loopback sockets."""
+
+import logging
+import tomllib
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from math import ceil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, load_scenario
+from edge_mlu_sim.simulator import Simulator
+from rich.console import Console
+
+from edge_mlu.cli.demo_duration import Stop
+from edge_mlu.cli.demo_view import Frame, open_view
+from edge_mlu.config.load import build_station
+from edge_mlu.errors import InputError
+from edge_mlu.service.logs import configure_logging
+from edge_mlu.service.service import Service
+from edge_mlu.station.results import Scan
+
+_METER = "FT101"
+
+
+async def run_demo(duration: float | None) -> None:
+    stop = Stop()
+    configure_logging(logging.ERROR)  # alarms are on the screen already
+    simulator = Simulator(load_scenario(BUILT_IN / "demo.toml"), free_ports=True)
+    show: Callable[[Frame], None] | None = None
+
+    def on_scan(scan: Scan) -> None:
+        if show is not None:
+            true_flow = simulator.values[f"{_METER}.true_flow"]
+            show(Frame(simulator.time, true_flow, scan.meters, *_describe_fault(simulator)))
+
+    async with AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="edge-mlu-demo-")))
+        await stack.enter_async_context(simulator)
+        service = await _start_service(stack, simulator, folder, on_scan)
+        print(_where_to_connect(service), flush=True)
+        with open_view(Console()) as show:
+            stop.after(duration)
+            await service.run_until(stop)
+        show = None
+
+
+async def _start_service(
+    stack: AsyncExitStack, simulator: Simulator, folder: Path, on_scan: Callable[[Scan], None]
+) -> Service:
+    """On the usual ports, and on a free one in place of each that is taken."""
+    tables = tomllib.loads(DEMO_STATION.read_text(encoding="utf-8"))
+    for name, device in simulator.devices.items():
+        tables["devices"][name]["address"] = device.address
+    usual = {f"publish.{name}.listen": server for name, server in tables["publish"].items()}
+    while True:
+        service = Service(build_station(tables, folder / "station.toml"), on_scan=on_scan)
+        try:
+            return await stack.enter_async_context(service)
+        except InputError as error:
+            refused = usual.pop(error.place.rpartition(" ")[2], None)
+            if refused is None:
+                raise
+            refused["listen"] = "127.0.0.1:0"
+
+
+def _where_to_connect(service: Service) -> str:
+    at = {name: f"{host}:{port}" for name, (host, port) in service.addresses.items()}
+    flow = next(tag for tag in service.station.tags if tag.name == f"{_METER}.flow")
+    return (
+        "FT101 is a three-DP orifice, FT201 an ultrasonic meter, RUN1 both in series.\n\n"
+        f"Browser     http://{at['http']}/\n"
+        f"Prometheus  http://{at['http']}/metrics\n"
+        f"OPC UA      opc.tcp://{at['opcua']}  node {flow.node}\n"
+        f"Modbus TCP  {at['modbus']}  unit {flow.unit_id}, "
+        f"{flow.name} is the {flow.type} at register {flow.register}\n"
+    )
+
+
+def _describe_fault(simulator: Simulator) -> tuple[bool, str]:
+    """Whether the scenario's one fault is playing, and a sentence about it."""
+    [(meter, fault)] = simulator.skid.scenario.faults.values()
+    age = (simulator.time - fault.start) % fault.every
+    what = f"{meter}'s dp transmitter reads {-100 * fault.size:g} % low"
+    if simulator.active_faults:
+        return True, f"Simulated fault: {what}, for {ceil(fault.end - fault.start - age)} s more."
+    return False, f"No fault now. In {ceil(fault.every - age)} s {what}."
