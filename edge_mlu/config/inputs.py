@@ -30,6 +30,7 @@ class Input:
     errors: ErrorModel = field(default_factory=ErrorModel)
     uncertainty_stated: bool = False
     typical: float | None = None  # what `check` assumes for a live input, in SI
+    identity: str = ""  # equal for inputs whose error is one and the same
 
     @property
     def name(self) -> str:

@@ -1,7 +1,7 @@
 """A whole station file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,10 @@ class StationConfig:
             entry.key: entry for meter in self.meters.values() for entry in meter.inputs.values()
         }
         return [entry for entry in by_key.values() if entry.is_read]
+
+    def only(self, meters: Collection[str]) -> "StationConfig":
+        """The same station with just these meters, which must include their own members."""
+        return replace(self, meters={n: m for n, m in self.meters.items() if n in meters})
 
 
 class _Sections(Table):

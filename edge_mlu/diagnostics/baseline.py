@@ -1,0 +1,78 @@
+"""What the filter has learned, kept so that a fault can be neither learned nor left learned.
+
+Blocks wait two minutes before the filter sees them, so a sudden fault is found while they can
+still be thrown away. A slow one is learned in part before it shows, so yesterday's belief is
+kept too: the checks compare against it, and the filter goes back to it.
+"""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from edge_mlu.estimation.blocks import Block, ZeroBlock
+from edge_mlu.estimation.kalman import Belief, DpFilter
+
+_QUARANTINE_SECONDS = 120.0
+_QUARANTINE_BLOCKS = 4
+_BLOCKS_BEFORE_ANCHOR = 18
+_ANCHOR_SECONDS = 86400.0
+
+
+class Baseline:
+    def __init__(self, dp_filter: DpFilter) -> None:
+        self._filter = dp_filter
+        self._waiting: deque[Block | ZeroBlock] = deque()
+        self._anchors: list[Belief] = []  # oldest first
+        self.belief = dp_filter.prior
+        self.blocks_learned = 0
+
+    @property
+    def anchor(self) -> Belief | None:
+        return self._anchors[0] if self._anchors else None
+
+    def offer(self, block: Block | ZeroBlock) -> None:
+        self._waiting.append(block)
+
+    def learn_what_has_waited(self, time: float) -> None:
+        waiting = self._waiting
+        while len(waiting) > _QUARANTINE_BLOCKS and time - waiting[0].time >= _QUARANTINE_SECONDS:
+            block = waiting.popleft()
+            if isinstance(block, ZeroBlock):
+                self.belief = self._filter.learn_zeros(self.belief, block)
+                continue
+            self.belief = self._filter.learn(self.belief, block)
+            self.blocks_learned += 1
+            if self.blocks_learned >= _BLOCKS_BEFORE_ANCHOR and (
+                not self._anchors or time - self._anchors[-1].time >= _ANCHOR_SECONDS
+            ):
+                self._anchors = [*self._anchors[-1:], self.belief]
+
+    def discard_waiting(self) -> None:
+        self._waiting.clear()
+
+    def discard_waiting_flow(self) -> None:
+        self._waiting = deque(block for block in self._waiting if isinstance(block, ZeroBlock))
+
+    def go_back_to(self, belief: Belief) -> None:
+        self.discard_waiting()
+        self.belief = belief
+        self._anchors = [anchor for anchor in self._anchors if anchor.time <= belief.time]
+        if belief is self._filter.prior:
+            self.blocks_learned = 0
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "blocks_learned": self.blocks_learned,
+            "beliefs": [
+                {"time": b.time, "mean": b.mean.tolist(), "covariance": b.covariance.tolist()}
+                for b in (*self._anchors, self.belief)
+            ],
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        *self._anchors, self.belief = (
+            Belief(b["time"], np.array(b["mean"]), np.array(b["covariance"]))
+            for b in saved["beliefs"]
+        )
+        self.blocks_learned = saved["blocks_learned"]

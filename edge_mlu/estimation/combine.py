@@ -1,0 +1,122 @@
+"""Flow estimates with their errors, and meters in series or in parallel (Wilson 2019, §2)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+
+
+class ErrorSource(NamedTuple):
+    """An error that several meters may have in common, such as one densitometer's."""
+
+    label: str
+    identity: str
+    persistent: bool = True
+
+
+Loadings = dict[ErrorSource, float]  # the relative change of a result for one sigma of each
+
+
+@dataclass(slots=True)
+class Estimate:
+    """A mass flow. Its variances are relative, and mean nothing when the flow is 0."""
+
+    value: float
+    own: float  # persistent, and this meter's alone
+    noise: float
+    shared: Loadings
+    cutoff: float = 0.0  # for a value of 0: the flow that would read the same
+    proven: bool = False  # for a value of 0: shut valves vouch for it
+    rest: float = 0.0  # a flow that a meter head may show when there is none
+
+    @property
+    def variance(self) -> float:
+        return self.own + self.noise + math.hypot(*self.shared.values()) ** 2
+
+    @property
+    def uncertainty(self) -> float:
+        """Relative, at 95 %."""
+        return COVERAGE_FACTOR * math.sqrt(self.variance) if self.value else math.nan
+
+    def widened(self, uncertainty: float) -> "Estimate":
+        """The same flow with at least this uncertainty."""
+        shortfall = (uncertainty / COVERAGE_FACTOR) ** 2 - self.variance
+        return replace(self, own=self.own + shortfall) if shortfall > 0 else self
+
+    def covering(self, other: "Estimate") -> "Estimate":
+        """The same flow with an interval that holds all of the other's."""
+        if not self.value:
+            return self
+        ratio = other.value / self.value
+        return self.widened(abs(ratio - 1) + (ratio * other.uncertainty if ratio else 0.0))
+
+
+def no_flow(cutoff: float, proven: bool = False) -> Estimate:
+    return Estimate(0.0, 0.0, 0.0, {}, cutoff, proven)
+
+
+class SeriesFit(NamedTuple):
+    estimate: Estimate
+    chi_square: float
+    weights: list[float]
+    shared_errors: dict[ErrorSource, float]  # what the disagreement says of each, in sigmas
+
+
+def in_series(members: Sequence[Estimate], slack: float = 0.0) -> SeriesFit:
+    """The likeliest flow behind several positive estimates of it.
+
+    The fit is in logarithms, where an error in a shared density enters each member exactly
+    linearly. `slack` is a variance that the chi-square allows each member on top of its own.
+    """
+    if len(members) == 1:
+        return SeriesFit(members[0], 0.0, [1.0], {})
+    sources = list({source: None for member in members for source in member.shared})
+    loadings = np.array([[member.shared.get(s, 0.0) for s in sources] for member in members])
+    covariance = loadings.dot(loadings.T) + np.diag([m.own + m.noise + 1e-14 for m in members])
+    logs = np.log([member.value / members[0].value for member in members])
+    inverse = np.linalg.inv(covariance)
+    weights = inverse.sum(axis=0) / inverse.sum()
+    best = weights.dot(logs)
+    pulls = inverse.dot(logs - best)
+    if slack:
+        inverse = np.linalg.inv(covariance + slack * np.eye(len(members)))
+    residuals = logs - inverse.sum(axis=0).dot(logs) / inverse.sum()
+    return SeriesFit(
+        _weighted(members[0].value * math.exp(best), members, weights.tolist()),
+        float(residuals.dot(inverse).dot(residuals)),
+        weights.tolist(),
+        dict(zip(sources, pulls.dot(loadings).tolist(), strict=True)),
+    )
+
+
+def in_parallel(members: Sequence[Estimate]) -> Estimate:
+    total = sum(member.value for member in members)
+    if not total:
+        return no_flow(sum(m.cutoff for m in members), all(m.proven for m in members))
+    estimate = _weighted(total, members, [member.value / total for member in members])
+    hidden = sum(member.cutoff for member in members if not member.proven) / total
+    estimate.own += (hidden / COVERAGE_FACTOR) ** 2
+    return estimate
+
+
+def _weighted(value: float, members: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
+    estimate = Estimate(value, 0.0, 0.0, {})
+    for member, weight in zip(members, weights, strict=True):
+        estimate.own += weight * weight * member.own
+        estimate.noise += weight * weight * member.noise
+        add_loadings(estimate.shared, member.shared, weight)
+    return estimate
+
+
+def blend(members: Sequence[Loadings]) -> Loadings:
+    """The errors of the best combination of estimates in series, given all of each one's."""
+    return in_series([Estimate(1.0, 0.0, 0.0, loadings) for loadings in members]).estimate.shared
+
+
+def add_loadings(into: Loadings, loadings: Loadings, sensitivity: float) -> None:
+    for source, loading in loadings.items():
+        into[source] = into.get(source, 0.0) + sensitivity * loading

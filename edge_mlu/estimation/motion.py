@@ -1,0 +1,87 @@
+"""How fast the flow is moving, and what that costs when transmitters are damped."""
+
+import math
+from collections.abc import Sequence
+
+from edge_mlu.estimation.fit import Channels
+from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
+
+_TRANSIENT_RATE = 0.06  # of the DP, per second
+_SETTLING = 3 * LONGEST_DAMPING
+# Under this rate of DP, a lag that all transmitters share is taken as a delay, not an error.
+_SLOW_RATE = 0.005
+_TYPICAL_LAG = 0.6 * LONGEST_DAMPING  # the root mean square of "anything up to the longest"
+
+
+class Motion:
+    def __init__(self) -> None:
+        self._before: Sequence[float] | None = None
+        self._key: object = None
+        self._settling = 0.0
+        self.changes: list[float] | None = None  # since the scan before
+        self.seconds = 0.0
+        self.rate = 0.0  # Pa/s, unsigned
+
+    @property
+    def in_transient(self) -> bool:
+        return self._settling > 0
+
+    @property
+    def mismatch(self) -> float:
+        """One sigma, in Pa, of how far unequal damping may set one DP from the rest."""
+        return _TYPICAL_LAG * self.rate
+
+    def interrupt(self) -> None:
+        self._before = None
+
+    def update(
+        self, readings: Sequence[float], present: Channels, key: object, dp: float, seconds: float
+    ) -> None:
+        """`key` names the transmitters, as a change of them is no movement."""
+        before, self._before = self._before, readings
+        same, self._key = (key, present) == self._key, (key, present)
+        self._settling -= seconds
+        self.seconds = seconds
+        if before is None or not same or seconds <= 0:
+            self.changes, self.rate = None, 0.0
+            return
+        changes = self.changes = [
+            readings[0] - before[0],
+            readings[1] - before[1],
+            readings[2] - before[2],
+        ]
+        # The flow moves every DP and a fault moves one, so the middle change is the flow's.
+        sizes = sorted([abs(changes[channel]) for channel in present])
+        moved = sizes[len(sizes) // 3]
+        self.rate = moved / seconds
+        if moved > _TRANSIENT_RATE * dp * max(seconds, 1.0):
+            self._settling = _SETTLING
+
+    def lag_variance(
+        self,
+        weights: Sequence[float],
+        errors: Sequence[ErrorModel],
+        lags: Sequence[float],
+        noise: float,
+        dp: float,
+    ) -> float:
+        """Of a weighted mean of the DPs, whose noise has the variance `noise`, in Pa².
+
+        `lags` are the filter's. It sees only their differences, so of a damping that is not
+        stated it can vouch for no more than the excess over the quickest transmitter's.
+        """
+        if not self.rate:
+            return 0.0
+        square = self.rate**2 - 9 * noise / self.seconds**2
+        if square <= 0:
+            return 0.0
+        quickest = min(lag for lag, weight in zip(lags, weights, strict=True) if weight)
+        known = unknown = 0.0
+        for weight, model, lag in zip(weights, errors, lags, strict=True):
+            if model.damping is None:
+                known += weight * (lag - quickest)
+                unknown += abs(weight) * _TYPICAL_LAG
+            else:
+                known += weight * model.damping
+        fast = max(square - (_SLOW_RATE * dp) ** 2, 0.0)
+        return known * known * square + math.pow(unknown, 2) * fast

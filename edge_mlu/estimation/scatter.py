@@ -1,0 +1,134 @@
+"""Learns noise from the readings themselves. All variances here are relative."""
+
+import math
+from collections.abc import Sequence
+
+from edge_mlu.estimation.fit import Channels
+
+_SETTLED = 8  # samples
+_SMALLEST_CLIP = 0.002**2
+_LARGEST_SAMPLE = 0.2**2  # more is a fault or a step, not noise
+_LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
+
+
+class RunningVariance:
+    """A fading mean of squares. Clipping lets it follow a lasting rise, but not one jump."""
+
+    __slots__ = ("_memory", "count", "value")
+
+    def __init__(self, memory: int = 50) -> None:
+        self._memory = memory
+        self.value = 0.0
+        self.count = 0
+
+    def add(self, square: float) -> None:
+        if not square < _LARGEST_SAMPLE:
+            return
+        count = self.count = self.count + 1
+        if count > 4 and square > _SMALLEST_CLIP and square > 12 * self.value:
+            square = max(12 * self.value, _SMALLEST_CLIP)
+        self.value += (square - self.value) / (count if count < self._memory else self._memory)
+
+
+class PairScatter:
+    """The noise of each of two or three readings of one quantity.
+
+    The quantity cancels in the difference of two readings, and their persistent errors cancel
+    in the change of that difference. Three such pairs separate the three noises.
+    """
+
+    def __init__(self, memory: int = 50) -> None:
+        # Each pair is indexed by the reading that it leaves out.
+        self._pairs = [RunningVariance(memory) for _ in range(3)]
+
+    def add(self, changes: Sequence[float], level: float) -> None:
+        """A reading that is missing has a change of NaN."""
+        first, second, third = changes
+        scale = 0.5 / (level * level)
+        self._pairs[0].add((second - third) ** 2 * scale)
+        self._pairs[1].add((first - third) ** 2 * scale)
+        self._pairs[2].add((first - second) ** 2 * scale)
+
+    def restart(self) -> None:
+        """Lets new samples outweigh the old at once, for a new level of flow."""
+        for pair in self._pairs:
+            pair.count = min(pair.count, 1)
+
+    def count(self, used: Channels) -> int:
+        return self._pairs[3 - used[0] - used[1]].count
+
+    def variances(self, used: Channels) -> list[float]:
+        if len(used) == 2:
+            return [self._pairs[3 - used[0] - used[1]].value / 2] * 3
+        a, b, c = self._pairs[0].value, self._pairs[1].value, self._pairs[2].value
+        half = (a + b + c) / 2
+        least = half / 15  # the differences below are themselves noisy
+        return [max(half - a, least), max(half - b, least), max(half - c, least)]
+
+
+class OwnScatter(RunningVariance):
+    """The noise of a lone reading, from its second differences.
+
+    Fast changes of the flow itself count as noise, which errs on the safe side. Over long
+    intervals they would swamp it, so those teach nothing.
+    """
+
+    __slots__ = ("_change",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._change = math.nan
+
+    def add_change(self, change: float, level: float, seconds: float) -> None:
+        if seconds <= _LONGEST_SMOOTH_INTERVAL and abs(change) < 0.1 * level:
+            self.add(((change - self._change) / level) ** 2 / 6)
+            self._change = change
+        else:
+            self._change = math.nan
+
+    @property
+    def variance(self) -> float:
+        return self.value if self.count >= _SETTLED else 0.0
+
+
+class DpNoise:
+    """The noise of a meter's DPs: as stated, or as seen where that is not stated or far more."""
+
+    def __init__(self) -> None:
+        self._pairs = PairScatter()
+        self._own = OwnScatter()
+        self._level = 0.0
+        self._repeats = 0
+
+    def settled(self, used: Channels) -> bool:
+        return len(used) < 2 or self._pairs.count(used) >= _SETTLED
+
+    def add(self, changes: Sequence[float], used: Channels, dp: float, seconds: float) -> None:
+        if not 0.5 * self._level < dp < 2 * self._level:
+            self._level = dp
+            self._pairs.restart()
+        # A device slower than the scan repeats itself, which says nothing about its noise.
+        self._repeats = 0 if changes[used[0]] or changes[used[-1]] else self._repeats + 1
+        if 0 < self._repeats < 10:
+            return
+        if len(used) > 1:
+            self._pairs.add(changes, dp)
+        else:
+            self._own.add_change(changes[used[0]], dp, seconds)
+
+    def variances(self, stated: Sequence[float | None], used: Channels, dp: float) -> list[float]:
+        """In Pa², as `stated` is."""
+        square = dp * dp
+        if len(used) > 1:
+            seen, trusted = self._pairs.variances(used), self._pairs.count(used) >= 20
+        else:
+            seen, trusted = [self._own.variance] * 3, False
+        variances = [
+            share * square if known is None else known
+            for share, known in zip(seen, stated, strict=True)
+        ]
+        if trusted and sum(seen) * square > 2.5 * sum(variances) * 3 / len(used):
+            return [
+                max(share * square, known) for share, known in zip(seen, variances, strict=True)
+            ]
+        return variances

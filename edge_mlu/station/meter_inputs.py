@@ -1,0 +1,55 @@
+"""A meter's inputs at one scan: in SI, with every unusable reading made NaN and reported."""
+
+from collections.abc import Mapping
+from math import nan
+
+from edge_mlu.config.inputs import Input
+from edge_mlu.config.meter_rules import possible_range
+from edge_mlu.config.meters import LOW_RANGE
+from edge_mlu.diagnostics.advice import input_advice
+from edge_mlu.diagnostics.alarms import Condition, Conditions
+from edge_mlu.diagnostics.codes import Alarm, Status
+from edge_mlu.diagnostics.screening import Screen
+from edge_mlu.metrology import units
+from edge_mlu.station.run import least_cutoff
+
+
+def _screen(entry: Input) -> Screen:
+    errors, rest_band = entry.errors, None
+    if entry.dimension == units.DP:
+        rest_band = 2 * least_cutoff(errors.zero)
+    elif entry.dimension in (units.MASS_FLOW, units.VOLUME_FLOW):
+        rest_band = 8 * errors.zero
+    return Screen(possible_range(entry), errors.span, entry.offset, rest_band)
+
+
+class MeterInputs:
+    def __init__(self, inputs: Mapping[str, Input]) -> None:
+        self.constants = {n: entry.value for n, entry in inputs.items() if entry.value is not None}
+        self.screens = {name: _screen(entry) for name, entry in inputs.items() if entry.is_read}
+        self._reads = [
+            (name, inputs[name].key, inputs[name].scale, inputs[name].offset, screen)
+            for name, screen in self.screens.items()
+        ]
+
+    def read(
+        self, readings: Mapping[str, float], seconds: float
+    ) -> tuple[dict[str, float], Conditions]:
+        values = self.constants.copy()
+        problems: dict[Alarm, list[str]] = {}
+        for name, key, scale, offset, screen in self._reads:
+            value = values[name] = readings.get(key, nan) * scale + offset
+            screen.take(value, seconds)
+            if (problem := screen.problem) is None:
+                continue
+            # A held density or pressure is more use than none; a held flow is not.
+            if problem != Alarm.FROZEN or screen.measures_flow:
+                values[name] = nan
+            if not (problem == Alarm.SATURATED and name.endswith(LOW_RANGE)):
+                problems.setdefault(problem, []).append(name)
+        conditions = {}
+        for problem, names in problems.items():
+            still_used = any(values[name] == values[name] for name in names)
+            status = Status.OUT_OF_SPEC if still_used else Status.MAINTENANCE
+            conditions[problem] = Condition(status, input_advice(problem, names))
+        return values, conditions

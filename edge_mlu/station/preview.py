@@ -1,0 +1,137 @@
+"""What a meter would state at a given flow, worked out by running a scan on ideal readings."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from edge_mlu.config.inputs import Input
+from edge_mlu.config.load import StationConfig
+from edge_mlu.config.meter_rules import SIGNALS
+from edge_mlu.config.meters import MeterConfig
+from edge_mlu.metrology import units
+from edge_mlu.station.meter import build_run
+from edge_mlu.station.results import MeterResult
+from edge_mlu.station.station import Station
+
+LEVELS = (1.0, 0.5, 0.2)
+# For live inputs that state no `typical` value. Relative uncertainties barely depend on them.
+_ASSUMED = {
+    "density": 40.0,
+    "standard_density": 0.8,
+    "pressure": 50e5,
+    "temperature": 288.15,
+    "viscosity": 1.2e-5,
+    "isentropic_exponent": 1.3,
+    "expansibility": 0.99,
+    "discharge_coefficient": 0.6,
+    "meter_factor": 1.0,
+    "methane": 1.0,
+    "dp": 50e3,
+    "mass_flow": 10.0,
+    "volume_flow": 0.25,
+}
+_PRIMARIES = ("dp", "mass_flow", "volume_flow")
+
+
+class Level(NamedTuple):
+    share: float  # of full flow
+    result: MeterResult
+    budget: dict[str, float]
+
+
+class Preview(NamedTuple):
+    levels: list[Level]
+    cutoff_share: float  # of full flow, under which the flow reads 0
+    assumed: dict[str, str]  # input key -> the value taken for it
+
+
+def preview(config: StationConfig, name: str) -> Preview:
+    """Raises ValueError, with the reason, if the meter can give no flow."""
+    meters = {meter.name: meter for meter in _with_members(config.meters, name)}
+    alone = config.only(meters)
+    assumed: dict[str, str] = {}
+    values = {meter.name: _typical_values(meter, assumed) for meter in meters.values()}
+    full = _full_flow(alone, name, values, assumed)
+
+    def level(share: float) -> Level:
+        station = Station(alone)
+        scan = station.scan(0.0, _readings(alone, name, values, share * full))
+        return Level(share, scan.meters[name], station.budget(name))
+
+    low, high = 0.0, LEVELS[-1]
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (low, middle) if level(middle).result.flow > 0 else (middle, high)
+    return Preview([level(share) for share in LEVELS], low, assumed)
+
+
+def _with_members(meters: Mapping[str, MeterConfig], name: str) -> list[MeterConfig]:
+    inner = [meter for member in meters[name].members for meter in _with_members(meters, member)]
+    return [*inner, meters[name]]
+
+
+def _assume(entry: Input, assumed: dict[str, str]) -> float:
+    value = _ASSUMED[entry.name]
+    assumed[entry.key] = f"{(value - entry.offset) / entry.scale:.4g} {entry.unit}".strip()
+    return value
+
+
+def _typical_values(meter: MeterConfig, assumed: dict[str, str]) -> dict[str, float]:
+    values = {}
+    for name, entry in meter.inputs.items():
+        if (stated := entry.value if entry.value is not None else entry.typical) is not None:
+            values[name] = stated
+        elif entry.curve or entry.dimension in (units.DP, units.MASS_FLOW, units.VOLUME_FLOW):
+            continue
+        elif entry.name in _ASSUMED:
+            values[name] = _assume(entry, assumed)
+        elif name in SIGNALS or entry.dimension == units.FRACTION:
+            values[name] = 0.0
+        else:
+            raise LookupError(f'Give {name} a "typical" value to see its expected uncertainty.')
+    components = [name for name in values if name.startswith("composition.")]
+    if any(meter.inputs[name].key in assumed for name in components):
+        rest = sum(values[name] for name in components) - 1
+        values["composition.methane"] = (1 if rest < 1 else 100) - rest
+    return values
+
+
+def _full_flow(
+    config: StationConfig,
+    name: str,
+    values: Mapping[str, dict[str, float]],
+    assumed: dict[str, str],
+) -> float:
+    meter = config.meters[name]
+    if meter.members:
+        ranges = [(_full_flow(config, m, values, assumed), m) for m in meter.members]
+        if meter.type == "parallel":
+            return sum(flow for flow, _ in ranges)
+        stated = [flow for flow, m in ranges if not {f"{m}.{p}" for p in _PRIMARIES} & set(assumed)]
+        return min(stated or [flow for flow, _ in ranges])
+    primary = next(meter.inputs[key] for key in _PRIMARIES if key in meter.inputs)
+    top = primary.errors.span or primary.typical or primary.value or _assume(primary, assumed)
+    run, flow = build_run(meter, config.settings), 1e-4
+    for _ in range(12):
+        reading = run.ideal_readings(values[name], flow)[primary.name]
+        flow *= math.sqrt(top / reading) if primary.name == "dp" else top / reading
+        flow *= 0.7 if reading < 0.01 * top else 1.0  # comes up from below, where Y is safe
+    return flow
+
+
+def _readings(
+    config: StationConfig, name: str, values: Mapping[str, dict[str, float]], flow: float
+) -> dict[str, float]:
+    meter = config.meters[name]
+    in_si = values[name] | build_run(meter, config.settings).ideal_readings(values[name], flow)
+    readings = {
+        entry.key: (in_si[key] - entry.offset) / entry.scale
+        for key, entry in meter.inputs.items()
+        if entry.is_read
+    }
+    for member in meter.members:
+        share = 1.0
+        if meter.type == "parallel":
+            share = _full_flow(config, member, values, {}) / _full_flow(config, name, values, {})
+        readings |= _readings(config, member, values, share * flow)
+    return readings
