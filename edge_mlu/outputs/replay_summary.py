@@ -11,10 +11,11 @@ import numpy as np
 from edge_mlu.diagnostics.codes import Status
 from edge_mlu.outputs.csv_text import iso_time
 from edge_mlu.outputs.trend import Trend
-from edge_mlu.outputs.wording import counted, duration, figure
+from edge_mlu.outputs.wording import counted, duration, figure, percent
 from edge_mlu.station.results import Event
 from edge_mlu.station.tags import Tag
 
+_ROUNDING = 1e-9  # of a total
 _TRENDED = (
     *("flow", "flow_uncertainty", "flow_traditional", "flow_traditional_uncertainty"),
     "mass_difference",
@@ -103,15 +104,28 @@ class History:
 
     def total(self, field: str) -> str:
         """Such as `1,234,567 kg ± 0.59 %`."""
+        if not (self.has_flow() or self.last(field)):
+            return "unknown"
         uncertainty = self.last(f"{field}_uncertainty")
         text = figure(self.last(field), self.unit(field), digits=7)
         return f"{text} ± {uncertainty:.2f} %" if math.isfinite(uncertainty) else text
 
+    def has_flow(self) -> bool:
+        """Whether any scan knew the flow. If none did, a total of zero would be a lie."""
+        return self.statuses[Status.FAILURE] < self.statuses.total()
+
+    def differs(self) -> bool:
+        return abs(self.last("mass_difference")) > _ROUNDING * self.last("mass_total")
+
     def difference(self) -> str:
         """Reconciled less traditional, over the time when both were known."""
         difference, base = self.last("mass_difference"), self.last("mass_total_traditional")
+        if not self.has_flow():
+            return "unknown"
+        if not self.differs():
+            return "none"
         text = figure(difference, self.unit("mass_difference"), signed=True)
-        return f"{text} ({difference / base * 100:+.3f} %)" if base > 0 and difference else text
+        return f"{text} ({difference / base * 100:+.3f} %)" if base > 0 else text
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,7 +168,10 @@ def _lines(history: History) -> list[tuple[str, str]]:
             ("total", history.total("mass_total")),
             ("traditional", history.total("mass_total_traditional")),
             ("difference", history.difference()),
-            ("gaps", f"{duration(gap)} ({gap / span:.1%}) not in the total" if gap else "none"),
+            (
+                "gaps",
+                f"{duration(gap)} ({percent(gap / span)}) not in the total" if gap else "none",
+            ),
         ]
     for alarm in history.alarms():
         times = f"{counted(alarm.count, 'time')}, {duration(alarm.seconds)} in all"

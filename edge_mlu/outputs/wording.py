@@ -26,5 +26,12 @@ def duration(seconds: float) -> str:
     return "unknown"
 
 
+def percent(share: float) -> str:
+    """Never rounds a little to nothing, or nearly all to all."""
+    if 0 < share < 0.0005 or 0.9995 <= share < 1:
+        return "under 0.1 %" if share < 0.5 else "over 99.9 %"
+    return f"{share * 100:.1f}".removesuffix(".0") + " %"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

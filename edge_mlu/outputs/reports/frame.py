@@ -93,7 +93,9 @@ class Report:
     def finish(self, inputs: Iterable[Path], options: Mapping[str, object]) -> str:
         """The whole page, closed with what it was made from. Options of None are left out."""
         self.section("Made from")
+        self._parts.append('<div class="files">')
         self.table(["File", "Size", "SHA-256"], map(_fingerprint, inputs), numbers=[1])
+        self._parts.append("</div>")
         if said := [f"{flag} {value}" for flag, value in options.items() if value is not None]:
             self.paragraph(f"Options: {' '.join(said)}")
         style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")

@@ -2,13 +2,16 @@
 
 import math
 
+from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
+from edge_mlu.config.meters import MeterConfig
 from edge_mlu.diagnostics.codes import Diagnosis, Status
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
 from edge_mlu.outputs.csv_text import iso_time
 from edge_mlu.outputs.replay_summary import History, ReplaySummary
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.reports.replay_plot import plot_history
-from edge_mlu.outputs.wording import counted, duration, figure
+from edge_mlu.outputs.wording import counted, duration, figure, percent
 
 _MOST_METERS_PLOTTED = 24
 _GAP_WORTH_CHECKING = 0.001  # of the period
@@ -40,6 +43,7 @@ def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
         if name in plotted and history.end > history.start:
             plot_history(report, history)
         _alarms(report, history)
+        _inputs(report, config.meters[name])
     return report
 
 
@@ -76,7 +80,7 @@ def _overview(report: Report, summary: ReplaySummary) -> None:
 
 
 def _findings(history: History) -> list[Finding]:
-    if history.statuses[Status.FAILURE] == history.statuses.total():
+    if not history.has_flow():
         return [Finding("No row gave a flow. The alarms below say why.", abnormal=True)]
     if history.start == history.end:
         findings = [Finding(f"The flow was {history.total('flow')}.")]
@@ -95,12 +99,10 @@ def _total(history: History) -> Finding:
     theirs = history.last("mass_total_traditional_uncertainty")
     if ours < 0.98 * theirs:
         text += (
-            f" That uncertainty is {1 - ours / theirs:.0%} less than the traditional "
+            f" That uncertainty is {100 - 100 * ours / theirs:.0f} % less than the traditional "
             f"± {theirs:.2f} %."
         )
-    elif ours <= 1.02 * theirs:
-        text += " The traditional total is as certain."
-    elif ours > theirs:
+    elif ours > 1.02 * theirs:
         text += f" The traditional total claims ± {theirs:.2f} %."
     return Finding(text)
 
@@ -110,6 +112,8 @@ def _comparison(history: History) -> list[Finding]:
     stated = history.last("mass_total_traditional_uncertainty")
     if not traditional > 0 or not math.isfinite(stated):
         return []
+    if not history.differs():
+        return [Finding("The reconciled and traditional flows were the same throughout.")]
     is_beyond = abs(history.last("mass_difference")) / traditional * 100 > stated
     return [
         Finding(
@@ -126,7 +130,7 @@ def _coverage(history: History) -> Finding:
         return Finding("The total covers the whole period, with no gap.")
     share = gap / (history.end - history.start)
     return Finding(
-        f"For {duration(gap)} ({share:.1%} of the period) there was no usable reading. Whatever "
+        f"For {duration(gap)} ({percent(share)} of the period) there was no usable reading. Whatever "
         "flowed then is in neither the total nor its uncertainty.",
         share > _GAP_WORTH_CHECKING,
     )
@@ -135,7 +139,7 @@ def _coverage(history: History) -> Finding:
 def _diagnosis(history: History) -> Finding:
     rows = history.diagnoses.total()
     faults = [
-        f"{Diagnosis(code).name.lower()} in {counted(count, 'row')} ({count / rows:.1%})"
+        f"{Diagnosis(code).name.lower()} in {counted(count, 'row')} ({percent(count / rows)})"
         for code, count in history.diagnoses.most_common()
         if code not in _NO_FAULT
     ]
@@ -143,7 +147,7 @@ def _diagnosis(history: History) -> Finding:
         return Finding(f"The diagnosis was {'; '.join(faults)}.", abnormal=True)
     if healthy := history.diagnoses[Diagnosis.HEALTHY]:
         return Finding(
-            f"The readings were checked against each other in {healthy / rows:.0%} of rows, "
+            f"The readings were checked against each other in {percent(healthy / rows)} of rows, "
             "and no fault was found."
         )
     return Finding(
@@ -168,7 +172,7 @@ def _key_figures(history: History) -> list[tuple[str, str, str]]:
         with_uncertainty("Total", "mass_total"),
         with_uncertainty("Traditional total", "mass_total_traditional"),
         ("Difference", difference, share.rstrip(")")),
-        ("Status ok", f"{history.statuses[Status.OK] / rows:.1%}", f"of {counted(rows, 'row')}"),
+        ("Status ok", percent(history.statuses[Status.OK] / rows), f"of {counted(rows, 'row')}"),
     ]
     if history.last("standard_volume_total") > 0:
         volume = figure(
@@ -196,3 +200,37 @@ def _alarms(report: Report, history: History) -> None:
         ),
         numbers=[1, 2, 3],
     )
+
+
+def _inputs(report: Report, meter: MeterConfig) -> None:
+    if meter.members:
+        report.paragraph(f"Made of {', '.join(meter.members)}, in {meter.type}.")
+    if meter.inputs:
+        report.subsection(f"Inputs of this {meter.type} meter")
+        report.table(
+            ["Input", "Value or column", "Stated uncertainty"],
+            ([name, _origin(entry), _stated(entry)] for name, entry in meter.inputs.items()),
+        )
+
+
+def _origin(entry: Input) -> str:
+    if entry.is_read:
+        return f"column {entry.column}" + f", in {entry.unit}" * bool(entry.unit)
+    if entry.value is None:
+        return f"a curve of {counted(len(entry.curve), 'point')}"
+    return f"{entry.value:.7g} {entry.dimension.si}"
+
+
+def _stated(entry: Input) -> str:
+    def size(spread: Spread) -> str:
+        if spread.relative:
+            return f"{spread.relative * COVERAGE_FACTOR * 100:.3g} %"
+        return f"{spread.absolute * COVERAGE_FACTOR:.4g} {entry.dimension.si}".rstrip()
+
+    errors = entry.errors
+    parts = [size(errors.persistent) if entry.uncertainty_stated else "not stated"]
+    if errors.zero:
+        parts.append(f"zero {size(Spread(absolute=errors.zero))}")
+    if errors.noise:
+        parts.append(f"noise {size(errors.noise)}")
+    return ", ".join(parts)

@@ -26,7 +26,7 @@ def plot_history(report: Report, history: History) -> None:
             (2.2, lambda axes: _flow(axes, trend, history.unit("flow"))),
             (1.2, lambda axes: _uncertainty(axes, trend)),
         ]
-    if abs(history.last("mass_difference")) > 1e-6 * history.last("mass_total"):
+    if history.differs():
         panels.append((1.2, lambda axes: _difference(axes, trend, history.unit("mass_difference"))))
     if np.isfinite(trend.mean("worst_check")).any():
         panels.append((1.2, lambda axes: _checks(axes, trend)))

@@ -1,0 +1,77 @@
+"""The CPU time of one replayed row of a three-DP meter, in bare filterpy steps. Best of five."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from filterpy.kalman import KalmanFilter
+
+from edge_mlu.batch.replay import open_data, replay
+from edge_mlu.config.load import load_station
+from edge_mlu.inputs.tables.options import RecordingOptions
+from edge_mlu.outputs.csv_text import TagCells, iso_time
+from edge_mlu.station.station import Station
+from tests.support.replays import save_recording, save_station
+
+ROWS = 10_000
+
+
+def bare_filterpy():
+    bare = KalmanFilter(dim_x=12, dim_z=3)
+    bare.H = np.random.default_rng(1).normal(size=(3, 12))
+    measurement = np.ones(3)
+    for _ in range(ROWS):
+        bare.predict()
+        bare.update(measurement)
+
+
+def jobs(folder):
+    config, data = load_station(save_station(folder)), save_recording(folder, ROWS)
+    keys = [entry.key for entry in config.read_inputs]
+
+    def read():
+        recording = open_data(config, data, RecordingOptions())
+        return [(when, dict(zip(keys, numbers, strict=True))) for when, numbers in recording]
+
+    def compute():
+        station = Station(config)
+        return [station.scan(when, readings).values for when, readings in samples]
+
+    def write():
+        cells = TagCells(Station(config).tags)
+        with (folder / "out.csv").open("w") as file:
+            for (when, _), values in zip(samples, results, strict=True):
+                file.write(f"{iso_time(when)}{cells.format(values)}\n")
+
+    def whole(with_trends=False):
+        with (folder / "out.csv").open("w") as file:
+            recording = open_data(config, data, RecordingOptions())
+            replay(config, recording, file, with_trends=with_trends)
+
+    samples = read()
+    results = compute()
+    return {
+        "bare filterpy step": bare_filterpy,
+        "read": read,
+        "compute": compute,
+        f"write {len(results[0])} tags": write,
+        "whole row": whole,
+        "whole row, for a report": lambda: whole(with_trends=True),
+    }
+
+
+def main():
+    best = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, job in [*jobs(Path(folder)).items()] * 5:
+            start = time.process_time()
+            job()
+            best[name] = min(best.get(name, np.inf), (time.process_time() - start) / ROWS)
+    print(f"{'':<26}{'µs':>8}{'steps':>8}")
+    for name, seconds in best.items():
+        print(f"{name:<26}{seconds * 1e6:>8.1f}{seconds / best['bare filterpy step']:>8.2f}")
+
+
+if __name__ == "__main__":
+    main()
