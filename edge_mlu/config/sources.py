@@ -37,6 +37,10 @@ class Place(Table):
         """In bytes."""
         return int(self.type[-2:]) // 8
 
+    def order(self, device: ModbusDevice) -> ByteOrder:
+        """A device's order is that of its long numbers; a lone register is high byte first."""
+        return self.byte_order or (device.byte_order if self.size > 2 else "ABCD")
+
     def register_size(self, device: ModbusDevice) -> int:
         """In bytes. An Enron register holds a whole 32-bit number."""
         return 4 if device.enron and self.size >= 4 else 2

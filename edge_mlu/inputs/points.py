@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from dataclasses import dataclass, field
 
 import structlog
@@ -18,6 +19,7 @@ log = structlog.get_logger()
 HELD_SCANS = 1
 # One lost frame on a noisy line is not an outage.
 _MISSES_UNTIL_DOWN = 2
+_LINES_AN_HOUR = 20
 
 
 class LinkError(Exception):
@@ -37,6 +39,25 @@ def describe(error: Exception) -> str:
     return str(error).rstrip(".") or type(error).__name__
 
 
+@dataclass(slots=True)
+class _ChangeLog:
+    """Logs one thing's changes, until it flaps so much that it would drown the rest."""
+
+    lines: int = 0
+    since: float = -math.inf
+
+    def note(self, event: str, problem: str = "", **subject: str) -> None:
+        if time.monotonic() - self.since > 3600:
+            self.lines, self.since = 0, time.monotonic()
+        self.lines += 1
+        if self.lines == _LINES_AN_HOUR:
+            log.warning("unstable", **subject, problem="It keeps changing; muted for the hour.")
+        elif self.lines < _LINES_AN_HOUR and problem:
+            log.warning(event, **subject, problem=problem)
+        elif self.lines < _LINES_AN_HOUR:
+            log.info(event, **subject)
+
+
 @dataclass(slots=True, eq=False)
 class Point:
     """One live input."""
@@ -46,6 +67,7 @@ class Point:
     value: float = math.nan  # in the input's own unit
     problem: str = ""  # why the device's last answer was no reading
     scans_left: int = 0
+    _log: _ChangeLog = field(default_factory=_ChangeLog)
 
     def accept(self, raw: float, kind: str) -> None:
         try:
@@ -56,13 +78,13 @@ class Point:
         self.scans_left = 1 + HELD_SCANS
         if self.problem:
             self.problem = ""
-            log.info("input_good", input=self.input.key)
+            self._log.note("input_good", input=self.input.key)
 
     def reject(self, problem: str) -> None:
         self.value, self.scans_left = math.nan, 0
         if problem != self.problem:
             self.problem = problem
-            log.warning("input_bad", input=self.input.key, problem=problem)
+            self._log.note("input_bad", input=self.input.key, problem=problem)
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +117,7 @@ class DeviceState:
     misses: int = 0  # polls in a row that failed
     quiet_scans: int = 0  # since it last answered
     rest: int = 0  # scans until it is tried again
+    _log: _ChangeLog = field(default_factory=_ChangeLog)
 
     @property
     def bad_inputs(self) -> int:
@@ -106,7 +129,7 @@ class DeviceState:
         self.misses = self.quiet_scans = self.rest = 0
         if not self.up:
             self.up, self.problem = True, ""
-            log.info("link_up", device=self.name, address=self.settings.address)
+            self._log.note("link_up", device=self.name, address=self.settings.address)
 
     def failed(self, error: LinkError) -> None:
         self.polls += 1
@@ -122,14 +145,14 @@ class DeviceState:
         self.problem = problem
         if self.up is not False:
             self.up = False
-            log.warning(
+            self._log.note(
                 "link_down", device=self.name, address=self.settings.address, problem=problem
             )
 
     def wrote(self, problem: str = "") -> None:
         self.failed_writes += bool(problem)
         if problem and not self.write_problem:
-            log.warning("write_back_failed", device=self.name, problem=problem)
+            self._log.note("write_back_failed", device=self.name, problem=problem)
         elif self.write_problem and not problem:
-            log.info("write_back_resumed", device=self.name)
+            self._log.note("write_back_resumed", device=self.name)
         self.write_problem = problem

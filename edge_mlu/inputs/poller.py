@@ -51,7 +51,7 @@ class Poller(ABC):
         answering = [
             device.poll_seconds
             for device in self.devices
-            if device.up is not False and device.quiet_scans <= HELD_SCANS
+            if device.up is not False and device.quiet_scans <= 1 + HELD_SCANS
         ]
         return bool(answering) and sum(answering) < self.scan / 2
 
@@ -75,19 +75,19 @@ class Poller(ABC):
         waiting = [device for device in self.devices if device.up is False and device.rest <= 0]
         for device in sorted(self.devices, key=lambda device: device.misses):
             if device.up is not False:
-                await self._poll(device)
+                await self.poll(device, self._patience(device))
         if not self._round_due:
             self.polled.set()
         for device in sorted(waiting, key=lambda device: device.rest):
-            await self._poll(device)
+            await self.poll(device, self._patience(device))
             if self._round_due or self._time_left() < self.scan / 2:
                 break
 
-    async def _poll(self, device: DeviceState) -> None:
+    async def poll(self, device: DeviceState, patience: float) -> None:
         start = time.monotonic()
         device.rest = min(2 ** min(device.misses, 16) // 2, math.ceil(_LONGEST_REST / self.scan))
         try:
-            await self.read(device, self._patience(device))
+            await self.read(device, patience)
         except LinkError as error:
             device.failed(error)
             if not any(other.up for other in self.devices):

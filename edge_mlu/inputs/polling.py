@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 
 from edge_mlu.config.devices import ModbusDevice
@@ -50,11 +50,9 @@ class Polling:
         Take that step between two scans. A link whose settings are the same stays connected.
         """
         check_pollable(config)
-        used = {entry.source.device for entry in config.read_inputs if entry.source}
-        used |= {write.device for write in config.publish.write_back}
         pollers: dict[Hashable, Poller] = {}
         links: dict[str, Hashable] = {}
-        for name in (name for name in config.devices if name in used):
+        for name in _used_devices(config):
             poller = create_poller(config, name)
             links[name] = poller.link_key
             pollers.setdefault(poller.link_key, poller)
@@ -64,7 +62,7 @@ class Polling:
         self, config: StationConfig, pollers: dict[Hashable, Poller], links: dict[str, Hashable]
     ) -> None:
         self._scan = config.settings.scan
-        self.devices = device_states(config, links, self.devices)
+        self.devices = device_states(config, self.devices)
         for key in self._pollers.keys() - pollers.keys():
             task = self._tasks.pop(key)
             task.cancel()
@@ -143,20 +141,20 @@ def create_poller(config: StationConfig, name: str) -> Poller:
 
 
 def device_states(
-    config: StationConfig, names: Iterable[str], running: Mapping[str, DeviceState]
+    config: StationConfig, running: Mapping[str, DeviceState]
 ) -> dict[str, DeviceState]:
     """Keeps the health of a `running` device, and the reading of an input, that is unchanged."""
     devices = {}
     points: dict[str, list[Point]] = {}
     kept = {}
-    for name in names:
+    for name in _used_devices(config):
         state = running.get(name)
         if state is None or state.settings != config.devices[name]:
             state = DeviceState(name, config.devices[name])
         devices[name], points[name] = state, []
         kept.update({point.input.key: point for point in state.points})
     for entry in config.read_inputs:
-        if entry.source is not None and entry.source.device in devices:
+        if entry.source is not None:
             point = kept.get(entry.key)
             if point is None or point.input != entry:
                 point = Point(entry, entry.source)
@@ -167,6 +165,12 @@ def device_states(
         if state.points != points[name]:
             state.points = points[name]
     return devices
+
+
+def _used_devices(config: StationConfig) -> list[str]:
+    used = {entry.source.device for entry in config.read_inputs if entry.source}
+    used |= {place.device for place in config.publish.write_back}
+    return [name for name in config.devices if name in used]
 
 
 async def _wait_for_all(events: list[asyncio.Event], patience: float) -> None:

@@ -40,6 +40,7 @@ class ModbusServer(Server):
         self._images: dict[int, RegisterImage] = {}
         self._refusals = RefusalLog("modbus")
         self._server: asyncio.Server | None = None
+        self._serving: asyncio.Task[None] | None = None
 
     def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
         images = {unit: RegisterImage(tags, unit) for unit in {tag.unit_id for tag in tags}}
@@ -47,6 +48,8 @@ class ModbusServer(Server):
         def adopt() -> None:
             assert config.publish.modbus is not None
             self._settings, self._images = config.publish.modbus, images
+            if self._server is not None and self._serving is None:
+                self._serving = asyncio.create_task(self._server.start_serving())
             for client in list(self.clients):
                 if not self._is_allowed(client.host):
                     client.transport.abort()
@@ -54,18 +57,20 @@ class ModbusServer(Server):
         return adopt
 
     async def start(self) -> None:
-        loop = asyncio.get_running_loop()
-        self._server = await loop.create_server(lambda: _Client(self), sock=self.listener)
+        # Clients wait in the socket's queue until the settings are in force.
+        self._server = await asyncio.get_running_loop().create_server(
+            lambda: _Client(self), sock=self.listener, start_serving=False
+        )
 
     async def close(self) -> None:
+        if self._serving is not None:
+            await self._serving
         if self._server is not None:
             self._server.close()
         for client in list(self.clients):
             client.transport.abort()
 
     def admit(self, client: "_Client") -> bool:
-        if not self._images:  # its settings are not in force yet
-            return False
         if not self._is_allowed(client.host):
             self._refusals.note(client.host, 'It is not in "allow".')
             return False

@@ -47,7 +47,7 @@ class Block:
                 point.accept(data[index // 8] >> index % 8 & 1, "bool")
             else:
                 at = index * self.read.register_size
-                order = source.byte_order or self.device.byte_order
+                order = source.order(self.device)
                 point.accept(unpack(data[at : at + source.size], source.type, order), source.type)
 
     def split(self) -> list["Block"]:

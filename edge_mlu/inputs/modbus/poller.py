@@ -14,7 +14,7 @@ from edge_mlu.config.devices import ModbusDevice
 from edge_mlu.inputs.modbus.blocks import Block, Read, marker_read, plan_blocks
 from edge_mlu.inputs.modbus.link import Link, RefusedError
 from edge_mlu.inputs.numbers import pack
-from edge_mlu.inputs.points import DeviceState, LinkError, Point, Write
+from edge_mlu.inputs.points import DeviceState, LinkError, Point, SilenceError, Write
 from edge_mlu.inputs.poller import Poller
 
 _WRITE_REGISTERS = 16
@@ -55,10 +55,16 @@ class ModbusPoller(Poller):
             unit.blocks = plan_blocks(unit.settings, unit.points)
 
     async def _get_in_step(self, unit: _Unit, patience: float) -> None:
-        # Some units ignore a read that they cannot serve, so every other try is a real one.
-        read = marker_read(unit.blocks) if unit.failures % 2 else unit.blocks[0].read
-        with suppress(RefusedError):
-            await self.fetch(unit.settings, read, patience, skip_misfits=True)
+        harmless: tuple[type[Exception], ...] = (RefusedError,)
+        if unit.failures % 2 == 0:
+            # Some units ignore a read that they cannot serve. So at every other try, one that
+            # answers a real read may leave the marker unanswered: the line has then been quiet.
+            with suppress(RefusedError):
+                await self.fetch(unit.settings, unit.blocks[0].read, patience, skip_misfits=True)
+            harmless = (RefusedError, SilenceError)
+        with suppress(*harmless):
+            await self.fetch(unit.settings, marker_read(unit.blocks), patience, skip_misfits=True)
+        unit.failures = 0
 
     async def _read_blocks(self, unit: _Unit, patience: float) -> list[tuple[Block, bytes]]:
         answers = []
@@ -94,7 +100,7 @@ class ModbusPoller(Poller):
                 continue
             place = write.place
             registers = place.registers(settings)
-            order = place.byte_order or settings.byte_order
+            order = place.order(settings)
             head = struct.pack(">BHH", _WRITE_REGISTERS, registers.start, len(registers))
             request = (
                 head + bytes([place.size]) + pack(write.held_as(place.type), place.type, order)

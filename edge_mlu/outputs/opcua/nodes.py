@@ -68,6 +68,9 @@ class TagNodes:
                 for tag in own:
                     self._add_tag(folder, tag, values.pop(tag.name, None))
         self._owners = owners
+        for value in values.values():
+            for handle in value.datachange_callbacks:  # or ending that subscription would fail
+                self._space._handle_to_attribute_map.pop(handle, None)
         return list(values.values())
 
     def value_of(self, tag: Tag) -> AttributeValue:

@@ -9,6 +9,7 @@ from typing import Any
 from asyncua import ua
 from asyncua.server.monitored_item_service import MonitoredItemService
 from asyncua.server.subscription_service import SubscriptionService
+from asyncua.ua.uaprotocol_auto import DataChangeFilter  # what is decoded; `ua` has a subclass
 
 _SHORTEST_INTERVAL_MS = 10.0
 
@@ -48,7 +49,7 @@ def _is_news(reported: Any, sample: Any, rule: object) -> bool:
     if reported is None or reported.StatusCode != sample.StatusCode:
         return True
     old, new = reported.Value.Value, sample.Value.Value
-    if not isinstance(rule, ua.DataChangeFilter):
+    if not isinstance(rule, DataChangeFilter):
         return bool(old != new)
     if rule.Trigger == ua.DataChangeTrigger.Status:
         return False
