@@ -21,6 +21,11 @@ def check_pollable(config: StationConfig) -> None:
                 "This input has no device, so it can only be replayed.",
                 'Add "device" with "register" or "node", or give it a "value".',
             )
+    check_links(config)
+
+
+def check_links(config: StationConfig) -> None:
+    """Raises InputError if devices on one link disagree about it."""
     first_at: dict[tuple[str, int], tuple[str, ModbusDevice]] = {}
     for name, device in config.devices.items():
         if isinstance(device, ModbusDevice):
