@@ -1,6 +1,7 @@
 """Finds the commands and turns bad input into a message and exit status 2."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from typing import Annotated
@@ -37,6 +38,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # "±" under an ASCII locale
     try:
         build_app()(prog_name="edge-mlu")
     except InputError as error:

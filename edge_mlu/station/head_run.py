@@ -29,6 +29,7 @@ _POWERS = {
     "dp_loss": (0.5, 0.5),
 }
 _CUTOFF_OF_SPAN = 0.0025
+_NO_FLOW = 1e-12  # less is rounding in any meter
 
 
 class HeadRun(Run):
@@ -77,7 +78,9 @@ class HeadRun(Run):
             return least_cutoff(errors.zero)
         if name == self._names[0] and self._config.low_flow_cutoff is not None:
             return self._config.low_flow_cutoff
-        return max(2 * COVERAGE_FACTOR * errors.zero, _CUTOFF_OF_SPAN * (errors.span or 0.0))
+        return max(
+            2 * COVERAGE_FACTOR * errors.zero, _CUTOFF_OF_SPAN * (errors.span or 0.0), _NO_FLOW
+        )
 
     def _multiplier(
         self, name: str, values: Values, density: float, reading: float

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import nan
 
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meter_rules import possible_range
+from edge_mlu.config.meter_rules import SIGNALS, possible_range
 from edge_mlu.config.meters import LOW_RANGE
 from edge_mlu.diagnostics.advice import input_advice
 from edge_mlu.diagnostics.alarms import Condition, Conditions
@@ -41,6 +41,8 @@ class MeterInputs:
             value = values[name] = readings.get(key, nan) * scale + offset
             screen.take(value, seconds)
             if (problem := screen.problem) is None:
+                continue
+            if problem == Alarm.FROZEN and name in SIGNALS:
                 continue
             # A held density or pressure is more use than none; a held flow is not.
             if problem != Alarm.FROZEN or screen.measures_flow:

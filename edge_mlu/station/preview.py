@@ -7,7 +7,7 @@ from typing import NamedTuple
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meter_rules import SIGNALS
-from edge_mlu.config.meters import MeterConfig
+from edge_mlu.config.meters import DP_NAMES, MeterConfig
 from edge_mlu.metrology import units
 from edge_mlu.station.meter import build_run
 from edge_mlu.station.results import MeterResult
@@ -110,12 +110,21 @@ def _full_flow(
         stated = [flow for flow, m in ranges if not {f"{m}.{p}" for p in _PRIMARIES} & set(assumed)]
         return min(stated or [flow for flow, _ in ranges])
     primary = next(meter.inputs[key] for key in _PRIMARIES if key in meter.inputs)
-    top = primary.errors.span or primary.typical or primary.value or _assume(primary, assumed)
+    tops = {
+        primary.name: primary.errors.span
+        or primary.typical
+        or primary.value
+        or _assume(primary, assumed)
+    }
+    if primary.name == "dp":  # full flow is where the first transmitter reaches its span
+        tops |= {
+            n: span for n in DP_NAMES if n in meter.inputs and (span := meter.inputs[n].errors.span)
+        }
     run, flow = build_run(meter, config.settings), 1e-4
     for _ in range(12):
-        reading = run.ideal_readings(values[name], flow)[primary.name]
-        flow *= math.sqrt(top / reading) if primary.name == "dp" else top / reading
-        flow *= 0.7 if reading < 0.01 * top else 1.0  # comes up from below, where Y is safe
+        readings = run.ideal_readings(values[name], flow)
+        room = min(top / readings[key] for key, top in tops.items())
+        flow *= math.sqrt(room) if primary.name == "dp" else room
     return flow
 
 

@@ -1,0 +1,1 @@
+"""Long studies and speed measurements. `make bench` runs them all."""
