@@ -1,6 +1,7 @@
 """The demo: the built-in scenario and the real service, joined by loopback sockets."""
 
 import logging
+import time
 import tomllib
 from collections.abc import Callable
 from contextlib import AsyncExitStack
@@ -8,8 +9,9 @@ from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, load_scenario
+from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, Scenario, load_scenario
 from edge_mlu_sim.simulator import Simulator
+from edge_mlu_sim.skid import Skid
 from rich.console import Console
 
 from edge_mlu.cli.demo_duration import Stop
@@ -19,8 +21,10 @@ from edge_mlu.errors import InputError
 from edge_mlu.service.logs import configure_logging
 from edge_mlu.service.service import Service
 from edge_mlu.station.results import Scan
+from edge_mlu.station.station import Station
 
 _METER = "FT101"
+_HISTORY_MINUTES = 5
 
 
 async def run_demo(duration: float | None) -> None:
@@ -55,6 +59,7 @@ async def _start_service(
     usual = {f"publish.{name}.listen": server for name, server in tables["publish"].items()}
     while True:
         service = Service(build_station(tables, folder / "station.toml"), on_scan=on_scan)
+        _give_history(service.station, simulator.skid.scenario, time.time())
         try:
             return await stack.enter_async_context(service)
         except InputError as error:
@@ -64,11 +69,19 @@ async def _start_service(
             refused["listen"] = "127.0.0.1:0"
 
 
+def _give_history(station: Station, scenario: Scenario, now: float) -> None:
+    """Scans the healthy minutes before the scenario's start, so that the demo has a baseline."""
+    skid = Skid(scenario)  # the same seed draws the same instruments
+    for second in range(-60 * _HISTORY_MINUTES, 0):
+        station.scan(now + second, skid.step(second))
+
+
 def _where_to_connect(service: Service) -> str:
     at = {name: f"{host}:{port}" for name, (host, port) in service.addresses.items()}
     flow = next(tag for tag in service.station.tags if tag.name == f"{_METER}.flow")
     return (
-        "FT101 is a three-DP orifice, FT201 an ultrasonic meter, RUN1 both in series.\n\n"
+        "FT101 is a three-DP orifice, FT201 an ultrasonic meter, RUN1 both in series.\n"
+        f"The station starts with {_HISTORY_MINUTES} healthy minutes behind it, to learn from.\n\n"
         f"Browser     http://{at['http']}/\n"
         f"Prometheus  http://{at['http']}/metrics\n"
         f"OPC UA      opc.tcp://{at['opcua']}  node {flow.node}\n"
