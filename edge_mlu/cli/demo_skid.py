@@ -9,9 +9,6 @@ from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, Scenario, load_scenario
-from edge_mlu_sim.simulator import Simulator
-from edge_mlu_sim.skid import Skid
 from rich.console import Console
 
 from edge_mlu.cli.demo_duration import Stop
@@ -22,6 +19,9 @@ from edge_mlu.service.logs import configure_logging
 from edge_mlu.service.service import Service
 from edge_mlu.station.results import Scan
 from edge_mlu.station.station import Station
+from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, Scenario, load_scenario
+from edge_mlu_sim.simulator import Simulator
+from edge_mlu_sim.skid import Skid
 
 _METER = "FT101"
 _HISTORY_MINUTES = 5

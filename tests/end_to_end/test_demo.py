@@ -8,12 +8,12 @@ import sys
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
-from edge_mlu_sim.scenario.load import DEMO_STATION
 from rich.console import Console
 
 from edge_mlu.cli.demo_view import Frame, open_view
 from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 from edge_mlu.station.results import MeterResult
+from edge_mlu_sim.scenario.load import DEMO_STATION
 
 FIGURES = re.compile(
     r"FT101 +true (\S+) kg/s +traditional (\S+) \+/-(\S+) % +reconciled (\S+) \+/-(\S+) %"

@@ -14,12 +14,12 @@ from contextlib import asynccontextmanager
 import aiohttp
 import pytest
 from asyncua import Client, ua
-from edge_mlu_sim.scenario.load import DEMO_STATION, build_scenario, find_scenario
-from edge_mlu_sim.simulator import Simulator
 from prometheus_client.parser import text_string_to_metric_families
 from pymodbus.client import AsyncModbusTcpClient
 
 from edge_mlu.diagnostics.codes import Status
+from edge_mlu_sim.scenario.load import DEMO_STATION, build_scenario, find_scenario
+from edge_mlu_sim.simulator import Simulator
 
 TRUE_FLOW = 3.0
 

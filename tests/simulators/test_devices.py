@@ -4,11 +4,11 @@ import struct
 
 import pytest
 from asyncua import Client, ua
+
+from edge_mlu.errors import InputError
 from edge_mlu_sim.devices.modbus import encode
 from edge_mlu_sim.scenario.load import build_scenario
 from edge_mlu_sim.simulator import Simulator
-
-from edge_mlu.errors import InputError
 
 
 def scenario(device, place, **more):

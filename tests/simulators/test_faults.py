@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from edge_mlu_sim.physics import Element, Fluid, Instrument, Meter, faults
 from edge_mlu_sim.physics.meter import DPS
 

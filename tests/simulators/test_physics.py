@@ -3,6 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from fluids import flow_meter
+from pvtlib.metering import differential_pressure_flowmeters as pvtlib
+from scipy import signal
+
 from edge_mlu_sim.physics import (
     Element,
     FlowProfile,
@@ -15,9 +19,6 @@ from edge_mlu_sim.physics import (
     Swing,
 )
 from edge_mlu_sim.physics.transmitter import Transmitter
-from fluids import flow_meter
-from pvtlib.metering import differential_pressure_flowmeters as pvtlib
-from scipy import signal
 
 GAS = Fluid(36.304, pressure=30e5)
 

@@ -1,11 +1,11 @@
 import tomllib
 
 import pytest
+
+from edge_mlu.errors import InputError
 from edge_mlu_sim.physics import faults
 from edge_mlu_sim.scenario.load import build_scenario, find_scenario, load_scenario
 from edge_mlu_sim.skid import Skid
-
-from edge_mlu.errors import InputError
 
 SCENARIO = """\
 [fluid]

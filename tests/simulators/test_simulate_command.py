@@ -7,9 +7,9 @@ import sys
 
 import numpy as np
 import pytest
-from edge_mlu_sim.scenario.load import DEMO_STATION, find_scenario
 
 from edge_mlu.cli.main import main
+from edge_mlu_sim.scenario.load import DEMO_STATION, find_scenario
 
 
 @pytest.fixture

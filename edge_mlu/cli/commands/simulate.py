@@ -29,9 +29,8 @@ def command(
     """Serve simulated devices, or write their readings and the true flow to a CSV file."""
     import asyncio
 
-    from edge_mlu_sim.scenario.load import find_scenario, load_scenario
-
     from edge_mlu.cli.demo_duration import parse_duration
+    from edge_mlu_sim.scenario.load import find_scenario, load_scenario
 
     seconds = parse_duration(duration)
     loaded = load_scenario(find_scenario(scenario))
@@ -45,12 +44,12 @@ def command(
 
 
 def _write(scenario: "Scenario", duration: float, output: Path) -> None:
-    from edge_mlu_sim.skid import Skid
     from rich.console import Console
     from rich.progress import track
 
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.csv_text import csv_line, iso_time
+    from edge_mlu_sim.skid import Skid
 
     if duration > _LONGEST_RECORDING:
         problem = "The recording would have no end, or last over a century."
@@ -73,10 +72,9 @@ def _write(scenario: "Scenario", duration: float, output: Path) -> None:
 
 
 async def _serve(scenario: "Scenario", duration: float | None) -> None:
-    from edge_mlu_sim.simulator import Simulator
-
     from edge_mlu.cli.demo_duration import Stop
     from edge_mlu.service.logs import configure_logging
+    from edge_mlu_sim.simulator import Simulator
 
     def report(fault: str, began: bool) -> None:
         change = "begins" if began else "ends"
