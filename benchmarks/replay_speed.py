@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from filterpy.kalman import KalmanFilter
 
-from edge_mlu.batch.replay import open_data, replay
+from edge_mlu.batch.recorded_inputs import open_data
+from edge_mlu.batch.replay import replay
 from edge_mlu.config.load import load_station
 from edge_mlu.inputs.tables.options import RecordingOptions
 from edge_mlu.outputs.csv_text import TagCells, iso_time

@@ -8,17 +8,11 @@ and the output is the same however many there are.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby, islice
-from pathlib import Path
 from typing import TextIO
 
 from edge_mlu.batch.pool import OrderedMap
-from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
-from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.cells import quoted
-from edge_mlu.inputs.tables.options import RecordingOptions
-from edge_mlu.inputs.tables.recording import Recording, Sample, open_recording
-from edge_mlu.metrology import units
+from edge_mlu.inputs.tables.recording import Recording, Sample
 from edge_mlu.outputs.csv_text import TagCells, csv_line, iso_time
 from edge_mlu.outputs.replay_summary import History, ReplaySummary
 from edge_mlu.station.station import Station
@@ -79,41 +73,6 @@ def independent_groups(config: StationConfig) -> list[StationConfig]:
         replace(config, meters={name: m for name, m in config.meters.items() if name in names})
         for names in dict.fromkeys(map(frozenset, groups.values()))
     ]
-
-
-def open_data(config: StationConfig, path: Path, options: RecordingOptions) -> Recording:
-    """The recording of every input that `config` reads."""
-    wanted = {
-        entry.column: f'{entry.key} is read from it; column = "..." there names another.'
-        for entry in config.read_inputs
-    }
-    recording = open_recording(path, wanted, options)
-    for entry in config.read_inputs:
-        _check_unit(entry, recording.units.get(entry.column, ""), recording.name)
-    return recording
-
-
-def _check_unit(entry: Input, written: str, place: str) -> None:
-    """Refuses a unit in the file that plainly differs from the station's."""
-    if not written or not entry.unit:
-        return
-    try:
-        theirs, ours = (units.parse_unit(text, entry.dimension) for text in (written, entry.unit))
-    except ValueError:
-        return  # a description, or a spelling that says nothing sure
-    # Historians write "inH2O" for any reference temperature, and "bar" for gauge and absolute.
-    says_absolute = entry.dimension == units.PRESSURE and written.rstrip(")")[-1:] in "aA"
-    if (
-        abs(theirs.scale / ours.scale - 1) > 0.003
-        or theirs.offset != ours.offset
-        or (theirs.gauge and not ours.gauge)
-        or (ours.gauge and says_absolute and not written.endswith("Pa"))
-    ):
-        raise InputError(
-            f"{place}, column {quoted(entry.column)}",
-            f'The file says {quoted(written)}, but {entry.key} has unit = "{entry.unit}".',
-            "Mend whichever is wrong.",
-        )
 
 
 def replay(

@@ -26,8 +26,8 @@ def _bar(label: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda share: bar.update(task, completed=share)
+        task = bar.add_task(label, total=None)  # it pulses while a file is sorted
+        yield lambda share: bar.update(task, total=1, completed=share)
 
 
 @contextmanager

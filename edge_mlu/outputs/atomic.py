@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,11 +33,7 @@ def atomic_output(path: Path, *, protect: Iterable[Path] = ()) -> Iterator[TextI
     """
     refuse_overwriting(path, protect)
     target = Path(os.path.realpath(path))
-    partial = (
-        target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
-        if target.name
-        else target
-    )
+    partial = target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.partial"
     try:
         in_place = path.exists() and not path.is_file()
         file = (path if in_place else partial).open("w", encoding="utf-8", newline="")
@@ -49,6 +46,8 @@ def atomic_output(path: Path, *, protect: Iterable[Path] = ()) -> Iterator[TextI
             if not in_place:
                 os.fsync(file.fileno())
         if not in_place:
+            if target.exists():
+                shutil.copymode(target, partial)
             partial.replace(target)
     except OSError as error:
         if error.filename not in (None, str(partial)) or isinstance(error, ConnectionError):

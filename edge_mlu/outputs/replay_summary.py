@@ -1,10 +1,12 @@
 """What a replay comes to, gathered in bounded memory and put into words."""
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +17,19 @@ from edge_mlu.outputs.wording import counted, duration, figure, percent
 from edge_mlu.station.results import Event
 from edge_mlu.station.tags import Tag
 
+_EPISODES_KEPT = 5
 _ROUNDING = 1e-9  # of a total
 _TRENDED = (
     *("flow", "flow_uncertainty", "flow_traditional", "flow_traditional_uncertainty"),
     "mass_difference",
 )
+
+
+class Episode(NamedTuple):
+    seconds: float
+    start: float
+    status: Status
+    advice: str
 
 
 @dataclass(slots=True)
@@ -28,30 +38,30 @@ class AlarmRecord:
 
     name: str
     first: float
-    status: Status = Status.OK
-    advice: str = ""  # from the longest time
     count: int = 0
     seconds: float = 0.0
+    longest: tuple[Episode, ...] = ()  # a few, the very longest first
     active: Event | None = None
-    _longest: float = -1.0
 
     def raise_(self, event: Event) -> None:
-        if self.active is None:
-            self.count += 1
+        """An alarm that is active is raised again when its cause changes."""
         self.count_until(event.time)
+        self.count += 1
         self.active = event
 
     def count_until(self, time: float) -> None:
-        if self.active is None:
-            return
-        lasted = time - self.active.time
-        self.seconds += lasted
-        if lasted > self._longest:
-            self._longest, self.advice, self.status = (
-                lasted,
-                self.active.message,
-                self.active.status,
-            )
+        if event := self.active:
+            episode = Episode(time - event.time, event.time, event.status, event.message)
+            self.seconds += episode.seconds
+            ranked = sorted([*self.longest, episode], key=lambda each: -each.seconds)
+            self.longest = tuple(ranked[:_EPISODES_KEPT])
+
+    @property
+    def status(self) -> Status:
+        return max(episode.status for episode in self.longest)
+
+    def extent(self) -> str:
+        return f"{counted(self.count, 'time')}, {duration(self.seconds)} in all"
 
 
 class History:
@@ -108,7 +118,9 @@ class History:
             return "unknown"
         uncertainty = self.last(f"{field}_uncertainty")
         text = figure(self.last(field), self.unit(field), digits=7)
-        return f"{text} ± {uncertainty:.2f} %" if math.isfinite(uncertainty) else text
+        return (
+            f"{text} ± {figure(uncertainty, '%', digits=3)}" if math.isfinite(uncertainty) else text
+        )
 
     def has_flow(self) -> bool:
         """Whether any scan knew the flow. If none did, a total of zero would be a lie."""
@@ -126,6 +138,18 @@ class History:
             return "none"
         text = figure(difference, self.unit("mass_difference"), signed=True)
         return f"{text} ({difference / base * 100:+.3f} %)" if base > 0 else text
+
+    def unmatched(self) -> str:
+        """Why the two totals are further apart than their difference, if they are."""
+        total = self.last("mass_total")
+        rest = total - self.last("mass_total_traditional") - self.last("mass_difference")
+        if abs(rest) <= 1e-6 * total:
+            return ""
+        longer, shorter = ("reconciled", "traditional")[:: 1 if rest > 0 else -1]
+        return (
+            f"The {longer} total also holds {figure(abs(rest), self.unit('mass_total'))} from "
+            f"times when the {shorter} flow was unknown."
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,11 +172,11 @@ class ReplaySummary:
     def text(self) -> str:
         lines = [f"{self.period()}. Uncertainties are at 95 %."]
         for name, history in self.meters.items():
-            lines += [
-                "",
-                name,
-                *(f"  {label:<12} {text}".rstrip() for label, text in _lines(history)),
-            ]
+            lines += ["", name]
+            for label, text in _lines(history):
+                lines += textwrap.wrap(
+                    text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15
+                )
         return "\n".join(lines)
 
 
@@ -168,16 +192,16 @@ def _lines(history: History) -> list[tuple[str, str]]:
             ("total", history.total("mass_total")),
             ("traditional", history.total("mass_total_traditional")),
             ("difference", history.difference()),
+            ("", history.unmatched()),
             (
                 "gaps",
                 f"{duration(gap)} ({percent(gap / span)}) not in the total" if gap else "none",
             ),
         ]
     for alarm in history.alarms():
-        times = f"{counted(alarm.count, 'time')}, {duration(alarm.seconds)} in all"
         state = ", active at the end" if alarm.active else ""
         lines += [
-            ("alarm", f"{alarm.name}: {times}, first at {iso_time(alarm.first)}{state}"),
-            ("", alarm.advice),
+            ("alarm", f"{alarm.name}: {alarm.extent()}, first at {iso_time(alarm.first)}{state}"),
+            ("", alarm.longest[0].advice),
         ]
     return lines if history.alarms() else [*lines, ("alarms", "none")]

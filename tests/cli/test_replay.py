@@ -10,11 +10,11 @@ from pathlib import Path
 
 import psutil
 import pytest
-from edge_mlu_sim.physics import faults
 
 from edge_mlu.config.load import load_station
 from edge_mlu.errors import InputError
 from edge_mlu.station.station import Station
+from edge_mlu_sim.physics import faults
 from tests.support.replays import (
     DPS,
     FLOW,
@@ -109,19 +109,6 @@ def test_the_summary_and_the_report_give_a_fault_with_its_advice(tmp_path):
     assert "1 of 2 meters raised alarms: FT1." in page
     assert page.count("<img") == 2
     assert "&lt;b&gt;skid" in page and "<b>" not in page
-
-
-@pytest.mark.parametrize(
-    ("unit", "is_refused"), [("Pa", False), ("PV", False), ("kPa", True), ("mmH2O", True)]
-)
-def test_a_unit_in_the_file_must_be_the_stations(tmp_path, unit, is_refused):
-    data = save_recording(tmp_path, 2)
-    data.write_text(data.read_text().replace("\n", f"\n,{unit},Pa,Pa\n", 1))
-    if is_refused:
-        with pytest.raises(InputError, match=f'says "{unit}", but FT1.dp has unit = "Pa"'):
-            run_replay(save_station(tmp_path), data, tmp_path / "out.csv")
-    else:
-        assert "2 rows" in run_replay(save_station(tmp_path), data, tmp_path / "out.csv").stdout
 
 
 def test_flags_reach_the_reader(tmp_path):

@@ -11,11 +11,13 @@ from edge_mlu.outputs.atomic import atomic_output
 def test_the_old_file_stands_until_the_new_one_is_whole(tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("old")
+    path.chmod(0o600)
     with atomic_output(path) as file:
         file.write("new")
         file.flush()
         assert path.read_text() == "old"
     assert path.read_text() == "new"
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
     assert list(tmp_path.iterdir()) == [path]
 
 

@@ -2,10 +2,10 @@
 
 import csv
 
-from edge_mlu_sim.physics import Element, Fluid, Instrument, Meter
 from typer.testing import CliRunner
 
 from edge_mlu.cli.main import build_app
+from edge_mlu_sim.physics import Element, Fluid, Instrument, Meter
 
 START = 1773482400  # 2026-03-14T10:00:00Z
 FLOW = 3.0

@@ -38,7 +38,8 @@ def command(
 ) -> None:
     """Run recorded data through the same code as the service."""
     from edge_mlu.batch.pool import worker_pool
-    from edge_mlu.batch.replay import open_data, replay
+    from edge_mlu.batch.recorded_inputs import open_data
+    from edge_mlu.batch.replay import replay
     from edge_mlu.cli.progress import long_job
     from edge_mlu.config.load import load_station
     from edge_mlu.outputs.atomic import atomic_output

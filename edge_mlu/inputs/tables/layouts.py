@@ -223,8 +223,8 @@ class Long(Layout):
                 value = self._reading(number, cells, self._value)
                 if self._quality is not None and not self._is_good(number, cells[self._quality]):
                     value = math.nan
-                if self._unit is not None and trim(cells[self._unit]):
-                    self.units[names[index]] = trim(cells[self._unit])
+                if self._unit is not None:
+                    self._keep_unit(names[index], number, trim(cells[self._unit]))
                 self._total += 1
                 yield time, number, (index, value)
         self._require_known_quality()
@@ -236,3 +236,11 @@ class Long(Layout):
                     f"No row has the tag {quoted(name)}.",
                     f"{choices} {self._wanted[name]}".strip(),
                 )
+
+    def _keep_unit(self, name: str, number: int, unit: str) -> None:
+        if unit and self.units.setdefault(name, unit) != unit:
+            raise InputError(
+                self.grid.place(number, self._unit),
+                f"{quoted(name)} changes from {quoted(self.units[name])} to {quoted(unit)}.",
+                "Export it in one unit, or split the file here.",
+            )

@@ -87,9 +87,8 @@ def _findings(history: History) -> list[Finding]:
     else:
         findings = [_total(history), *_comparison(history), _coverage(history)]
     findings.append(_diagnosis(history))
-    for alarm in history.alarms():
-        times = f"{counted(alarm.count, 'time')}, for {duration(alarm.seconds)} in all"
-        findings.append(Finding(f"The alarm {alarm.name} was raised {times}.", abnormal=True))
+    if alarms := [f"{alarm.name} ({alarm.extent()})" for alarm in history.alarms()]:
+        findings.append(Finding(f"Alarms were raised: {'; '.join(alarms)}.", abnormal=True))
     return findings
 
 
@@ -100,10 +99,10 @@ def _total(history: History) -> Finding:
     if ours < 0.98 * theirs:
         text += (
             f" That uncertainty is {100 - 100 * ours / theirs:.0f} % less than the traditional "
-            f"± {theirs:.2f} %."
+            f"± {figure(theirs, '%', digits=3)}."
         )
     elif ours > 1.02 * theirs:
-        text += f" The traditional total claims ± {theirs:.2f} %."
+        text += f" The traditional total claims ± {figure(theirs, '%', digits=3)}."
     return Finding(text)
 
 
@@ -112,16 +111,14 @@ def _comparison(history: History) -> list[Finding]:
     stated = history.last("mass_total_traditional_uncertainty")
     if not traditional > 0 or not math.isfinite(stated):
         return []
-    if not history.differs():
-        return [Finding("The reconciled and traditional flows were the same throughout.")]
     is_beyond = abs(history.last("mass_difference")) / traditional * 100 > stated
-    return [
-        Finding(
-            f"The reconciled total differs from the traditional one by {history.difference()}, "
-            f"which is {'more than' if is_beyond else 'within'} the traditional uncertainty.",
-            is_beyond,
-        )
-    ]
+    text = "While both were known, the reconciled and traditional flows " + (
+        f"differed in total by {history.difference()}, which is "
+        f"{'more than' if is_beyond else 'within'} the traditional uncertainty."
+        if history.differs()
+        else "were the same."
+    )
+    return [Finding(f"{text} {history.unmatched()}".strip(), is_beyond)]
 
 
 def _coverage(history: History) -> Finding:
@@ -130,8 +127,8 @@ def _coverage(history: History) -> Finding:
         return Finding("The total covers the whole period, with no gap.")
     share = gap / (history.end - history.start)
     return Finding(
-        f"For {duration(gap)} ({percent(share)} of the period) there was no usable reading. Whatever "
-        "flowed then is in neither the total nor its uncertainty.",
+        f"For {duration(gap)} ({percent(share)} of the period) there was no usable reading. "
+        "Whatever flowed then is in neither the total nor its uncertainty.",
         share > _GAP_WORTH_CHECKING,
     )
 
@@ -139,20 +136,23 @@ def _coverage(history: History) -> Finding:
 def _diagnosis(history: History) -> Finding:
     rows = history.diagnoses.total()
     faults = [
-        f"{Diagnosis(code).name.lower()} in {counted(count, 'row')} ({percent(count / rows)})"
+        f"{Diagnosis(code).name.lower()} ({percent(count / rows)})"
         for code, count in history.diagnoses.most_common()
         if code not in _NO_FAULT
     ]
     if faults:
-        return Finding(f"The diagnosis was {'; '.join(faults)}.", abnormal=True)
+        return Finding(
+            f"Faults were diagnosed in these shares of the rows: {', '.join(faults)}.",
+            abnormal=True,
+        )
     if healthy := history.diagnoses[Diagnosis.HEALTHY]:
         return Finding(
             f"The readings were checked against each other in {percent(healthy / rows)} of rows, "
-            "and no fault was found."
+            "and they agreed."
         )
     return Finding(
-        "Nothing was checked, so a fault could pass unseen. Checks need flow, and a second or "
-        "third DP or another meter in series."
+        "This meter could not check itself, so a fault in it could pass unseen. A check needs "
+        "flow, and a second reading of it.",
     )
 
 
@@ -183,22 +183,25 @@ def _key_figures(history: History) -> list[tuple[str, str, str]]:
 
 
 def _alarms(report: Report, history: History) -> None:
-    if not history.alarms():
+    alarms = history.alarms()
+    if not alarms:
         return
     report.subsection("Alarms")
+    episodes = [(episode, alarm) for alarm in alarms for episode in alarm.longest]
+    if len(episodes) < (count := sum(alarm.count for alarm in alarms)):
+        report.paragraph(f"These are the longest of each kind: {len(episodes)} of {count:,}.")
     report.table(
-        ["Alarm", "Times", "In all", "First", "Advice, from the longest time"],
+        ["From", "For", "Alarm and advice"],
         (
             [
-                alarm.name + " (active at the end)" * bool(alarm.active),
-                f"{alarm.count:,}",
-                duration(alarm.seconds),
-                iso_time(alarm.first),
-                alarm.advice,
+                iso_time(episode.start),
+                duration(episode.seconds)
+                + ", to the end" * bool(alarm.active and alarm.active.time == episode.start),
+                f"{alarm.name}: {episode.advice}",
             ]
-            for alarm in history.alarms()
+            for episode, alarm in sorted(episodes, key=lambda pair: pair[0].start)
         ),
-        numbers=[1, 2, 3],
+        numbers=[0, 1],
     )
 
 

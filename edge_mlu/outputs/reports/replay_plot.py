@@ -73,7 +73,7 @@ def _flow(axes: Axes, trend: Trend, unit: str) -> None:
 def _uncertainty(axes: Axes, trend: Trend) -> None:
     fields = "flow_uncertainty", "flow_traditional_uncertainty"
     _both(axes, trend, *fields)
-    _scale_for_most(axes, "Uncertainty of flow (%)", np.fmax(*map(trend.mean, fields)), 0.01)
+    _scale(axes, "Uncertainty of flow (%)", np.concatenate([*map(trend.mean, fields)]))
 
 
 def _difference(axes: Axes, trend: Trend, unit: str) -> None:
@@ -86,17 +86,20 @@ def _checks(axes: Axes, trend: Trend) -> None:
     axes.axhline(1, color=ABNORMAL, lw=0.8, dashes=(4, 2))
     _range(axes, trend, "worst_check")
     _line(axes, trend, trend.mean("worst_check"), RECONCILED)
-    title = "Worst diagnostic check (1 is its limit)"
-    _scale_for_most(axes, title, trend.mean("worst_check"), 1.0)
+    _scale(axes, "Worst diagnostic check (1 is its limit)", np.append(trend.mean("worst_check"), 1))
 
 
-def _scale_for_most(axes: Axes, title: str, values: Array, least_top: float) -> None:
-    """A few huge values, as at a start-up, must not flatten the rest."""
-    known = values[np.isfinite(values)]
-    top = 1.3 * max(least_top, np.percentile(known, 95) if len(known) else 0)
-    axes.set_ylim(0, top)
-    peak = known.max(initial=0)
-    axes.set_title(f"{title}; peaks of up to {peak:.3g} are cut off" if peak > top else title)
+def _scale(axes: Axes, title: str, values: Array) -> None:
+    """From zero, unless a few huge values, as in a fault, would flatten the rest."""
+    positive = values[values > 0]
+    if len(positive) and positive.max() > max(5 * np.median(positive), 4):
+        axes.set_yscale("log")
+        axes.set_ylim(min(0.5 * np.median(positive), 0.1), 1.5 * positive.max())
+        axes.yaxis.set_major_formatter("{x:g}")
+        title += ", on a logarithmic scale"
+    else:
+        axes.set_ylim(0, 1.25 * positive.max(initial=0.01))
+    axes.set_title(title)
 
 
 def _alarms(axes: Axes, trend: Trend, alarms: list[Alarm]) -> None:
