@@ -63,3 +63,10 @@ class Publish(Table):
     opcua: OpcUaServerSettings | None = None
     http: HttpSettings | None = None
     write_back: tuple[WriteBack, ...] = ()
+
+    @field_validator("write_back", mode="before")
+    @classmethod
+    def _is_a_list(cls, written: object) -> object:
+        if not isinstance(written, list):
+            raise ValueError("Write each entry under [[publish.write_back]], with both brackets.")
+        return written

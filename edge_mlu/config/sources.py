@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.devices import Age, ByteOrder, Device, ModbusDevice, OpcUaDevice
@@ -48,6 +48,14 @@ class Place(Table):
     def registers(self, device: ModbusDevice) -> range:
         first = self.address or 0
         return range(first, first + self.size // self.register_size(device))
+
+    @field_validator("address", mode="before")
+    @classmethod
+    def _not_a_manuals_number(cls, written: object) -> object:
+        for origin, table in ((400001, "."), (300001, ', with table = "input".')):
+            if isinstance(written, int) and 0 <= written - origin <= 65535:
+                raise ValueError(f"Manuals count from {origin}. Write {written - origin}{table}")
+        return written
 
     @model_validator(mode="after")
     def _place_fits(self) -> Self:

@@ -40,6 +40,10 @@ class Poller(ABC):
     @abstractmethod
     async def disconnect(self) -> None: ...
 
+    def usual_wait(self, device: DeviceState) -> float:
+        """How long the device is known to need for a reply."""
+        return device.poll_seconds
+
     def start_round(self) -> bool:
         """Returns whether the round is likely to be over in half a scan, and so worth a wait."""
         self._round_due, self._round_start = True, time.monotonic()
@@ -112,6 +116,8 @@ class Poller(ABC):
 
     def _patience(self, device: DeviceState) -> float:
         patience = min(device.settings.timeout, max(_LONGEST_TIMEOUT, 3 * self.scan))
-        if any(other.up for other in self.devices if other is not device):
-            return min(patience, max(self._time_left(), self.scan / 2, 2 * device.poll_seconds))
-        return patience
+        if not any(other.up for other in self.devices if other is not device):
+            return patience
+        # The others must not starve, and their write-back needs the end of the scan.
+        spare = max(self._time_left() - self.scan / 5, self.scan / 2)
+        return min(patience, max(spare, 2 * self.usual_wait(device)))

@@ -208,6 +208,20 @@ async def test_a_dead_unit_backs_off_while_the_others_keep_their_rate(protocol):
         assert line.connections_made <= 1
 
 
+async def test_a_slow_unit_on_a_shared_line_is_not_taken_for_a_dead_one():
+    units = {n: unit_with(r0=n) for n in (1, 2)}
+    units[2].latency = 0.25
+    async with (
+        ModbusLine(units, "modbus-rtu") as line,
+        polling_of(station_on(line, scan="200 ms", timeout="2 s")) as polling,
+    ):
+        for _ in range(25):
+            await asyncio.gather(polling.read(), asyncio.sleep(0.2))
+            if polling.devices["u2"].points[0].value == 2:
+                break
+        assert polling.devices["u2"].points[0].value == 2
+
+
 async def test_a_unit_that_needs_a_pause_gets_it():
     units = {n: unit_with(r0=n, r100=10 + n) for n in (1, 2)}
     async with (

@@ -45,7 +45,7 @@ async function main() {
   await server.start();
   const result = {
     url: `opc.tcp://127.0.0.1:${port}`,
-    certificate: server.certificateFile,
+    rejected: certificates.rejectedFolder,
     trusted: certificates.trustedFolder,
   };
   console.log(`\nRESULT ${JSON.stringify(result)}`);

@@ -34,7 +34,7 @@ async def run_node_client(url, folder, mode):
 
 @asynccontextmanager
 async def node_server(folder):
-    """Gives its "url", its "certificate" and the folder of its "trusted" clients."""
+    """Gives its "url", and the folders of its "rejected" and "trusted" clients."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     process = await _start("server.js", folder, str(port))

@@ -1,14 +1,15 @@
-"""Merges a device's inputs into as few reads as it allows."""
+"""Merges a device's inputs and write-backs into as few requests as it allows."""
 
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from edge_mlu.config.devices import ModbusDevice
-from edge_mlu.inputs.numbers import unpack
-from edge_mlu.inputs.points import Point
+from edge_mlu.inputs.numbers import pack, unpack
+from edge_mlu.inputs.points import Point, Write
 
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_MOST_WRITTEN_REGISTERS = 123
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +87,38 @@ def marker_read(blocks: list[Block]) -> Read:
         for count in range(1, 2001)
     )
     return next(read for read in candidates if read.data_size not in sizes)
+
+
+@dataclass(slots=True)
+class WriteRun:
+    register_size: int
+    start: int
+    data: bytes
+    is_heartbeat: bool
+
+    @property
+    def count(self) -> int:
+        return len(self.data) // self.register_size
+
+
+def plan_writes(device: ModbusDevice, writes: Iterable[Write]) -> list[WriteRun]:
+    """Joins only what touches, so that no other register is written. Heartbeats go last, alone."""
+    runs: list[WriteRun] = []
+    most = 2 * min(device.max_read, _MOST_WRITTEN_REGISTERS)
+    for write in sorted(writes, key=lambda write: (write.is_heartbeat, write.place.address)):
+        place, last = write.place, runs[-1] if runs else None
+        data = pack(write.held_as(place.type), place.type, place.order(device))
+        run = WriteRun(place.register_size(device), place.address or 0, data, write.is_heartbeat)
+        if (
+            last is not None
+            and not run.is_heartbeat
+            and (last.register_size, last.start + last.count) == (run.register_size, run.start)
+            and len(last.data + data) <= most
+        ):
+            last.data += data
+        else:
+            runs.append(run)
+    return runs
 
 
 def _position(point: Point, device: ModbusDevice) -> tuple[int, int, int]:

@@ -37,8 +37,10 @@ class RefusedError(Exception):
 
 
 class _Connection(asyncio.Protocol):
-    def __init__(self, framer: FramerRTU | FramerSocket) -> None:
+    def __init__(self, framer: FramerRTU | FramerSocket, reply_times: dict[int, float]) -> None:
         self.framer = framer
+        self.reply_times = reply_times
+        self.asked_at: dict[int, float] = {}
         self.is_open = True
         self.buffer = b""
         self.last_heard = 0.0
@@ -53,6 +55,8 @@ class _Connection(asyncio.Protocol):
             if not used:
                 break
             self.buffer = self.buffer[used:]
+            if pdu and unit in self.asked_at:
+                self.reply_times[unit] = self.last_heard - self.asked_at.pop(unit)
             if self.reply is None or self.reply.done():
                 continue
             if len(pdu) > 1 and self.is_reply(unit, transaction, pdu):
@@ -75,6 +79,7 @@ class Link:
         self.numbers_requests = settings.protocol == "modbus-tcp"
         self._framer = (FramerSocket if self.numbers_requests else FramerRTU)(DecodePDU(False))
         self._open: tuple[asyncio.Transport, _Connection] | None = None
+        self.reply_times: dict[int, float] = {}  # of each unit's last reply, even one too late
         self._transaction = 0
         self._gap_owed = 0.0
         self._last_request_end = 0.0
@@ -116,6 +121,8 @@ class Link:
         loop = asyncio.get_running_loop()
         connection.buffer, connection.is_reply = b"", is_reply
         connection.reply = loop.create_future()
+        connection.asked_at[device.unit_id] = time.monotonic()
+        self.reply_times.pop(device.unit_id, None)
         # Unlike asyncio.timeout, this lets a reply win that came while a scan held the loop.
         timer = loop.call_later(patience, connection.fail, SilenceError("It does not answer."))
         try:
@@ -138,7 +145,7 @@ class Link:
             return self._open
         self.close()
         settings, loop = self._settings, asyncio.get_running_loop()
-        connection = _Connection(self._framer)
+        connection = _Connection(self._framer, self.reply_times)
         try:
             if settings.is_serial:
                 transport, _ = await create_serial_connection(

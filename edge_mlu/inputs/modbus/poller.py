@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from edge_mlu.config.devices import ModbusDevice
-from edge_mlu.inputs.modbus.blocks import Block, Read, marker_read, plan_blocks
+from edge_mlu.inputs.modbus.blocks import Block, Read, marker_read, plan_blocks, plan_writes
 from edge_mlu.inputs.modbus.link import Link, RefusedError
-from edge_mlu.inputs.numbers import pack
 from edge_mlu.inputs.points import DeviceState, LinkError, Point, SilenceError, Write
 from edge_mlu.inputs.poller import Poller
 
@@ -95,24 +94,22 @@ class ModbusPoller(Poller):
     async def write(self, device: DeviceState, writes: list[Write], patience: float) -> str:
         unit = self._unit(device)
         settings, refusal = unit.settings, ""
-        for write in writes:
-            if write.is_heartbeat and refusal:
+        for run in plan_writes(settings, writes):
+            if run.is_heartbeat and refusal:
                 continue
-            place = write.place
-            registers = place.registers(settings)
-            order = place.order(settings)
-            head = struct.pack(">BHH", _WRITE_REGISTERS, registers.start, len(registers))
-            request = (
-                head + bytes([place.size]) + pack(write.held_as(place.type), place.type, order)
-            )
+            head = struct.pack(">BHH", _WRITE_REGISTERS, run.start, run.count)
+            request = head + bytes([len(run.data)]) + run.data
             try:
                 await self._link.request(settings, request, head, len(head), patience)
             except RefusedError as error:
-                refusal = refusal or f"Register {registers.start} answers with {error}."
+                refusal = refusal or f"A write from register {run.start} on gets {error}."
             except LinkError:
                 unit.failures += 1
                 raise
         return refusal
+
+    def usual_wait(self, device: DeviceState) -> float:
+        return self._link.reply_times.get(self._unit(device).settings.unit_id, 0.0)
 
     async def disconnect(self) -> None:
         self._link.close()

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import Client, ua
+from asyncua.client.ua_client import UaClientState
 
 from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.devices import OpcUaDevice
@@ -145,6 +146,8 @@ class OpcUaPoller(Poller):
     @asynccontextmanager
     async def _session(self, patience: float) -> AsyncIterator[Client]:
         try:
+            if self._client and self._client.state is not UaClientState.CONNECTED:
+                await self.disconnect()  # the server closed it between two scans
             if self._client is None:
                 self._client = await self.connector.connect(patience, max(10.0, 3 * self.scan))
                 self._chunk = _MOST_NODES

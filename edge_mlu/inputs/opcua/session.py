@@ -63,8 +63,12 @@ class Connector:
             if self.identity is not None:
                 await self._secure(client)
             await client.connect()
-        except BaseException:
+        except BaseException as error:
             client.disconnect_socket()
+            if self.identity and client.security_policy.Mode == _ENCRYPTED and _is_distrust(error):
+                raise LinkError(
+                    f"It refuses a secure channel. Make it trust {self.identity.path}."
+                ) from None
             raise
         return client
 
@@ -90,6 +94,12 @@ class Connector:
         logins = {token.TokenType for token in endpoint.UserIdentityTokens}
         if self._settings.username is None and ua.UserTokenType.Anonymous not in logins:
             client.user_certificate, client.user_private_key = own, key
+
+
+def _is_distrust(error: BaseException) -> bool:
+    """A server that does not know a certificate says little, or just hangs up."""
+    refusals = (ua.uaerrors.BadSecurityChecksFailed, ua.uaerrors.BadCertificateUntrusted)
+    return isinstance(error, (ConnectionError, *refusals))
 
 
 async def close_session(client: Client) -> None:

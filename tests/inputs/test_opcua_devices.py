@@ -1,0 +1,159 @@
+"""What an OPC UA device holds, how it fails, and what is written back to it."""
+
+import asyncio
+import math
+
+import pytest
+import pytest_asyncio
+
+from edge_mlu_sim.devices.opcua_plc import Plc
+from tests.support.live import eventually, polling_of, publishing_of, read_flows, station_of
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def shared():
+    async with Plc() as plc:
+        yield plc
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def plc(shared):
+    shared.latency = shared.read_limit = 0
+    shared.writes.clear()
+    shared.set_cable(True)
+    await shared.put("a", 1.0)
+    await shared.put("b", 2.0)
+    return shared
+
+
+def station_on(plc, sources="ab", *, scan="20 s", timeout="10 s", publish=None, **keys):
+    device = {"protocol": "opcua", "address": plc.address, "security": "none", "timeout": timeout}
+    sources = {
+        name: {"device": "plc", "node": f"nsu=urn:plant;s={name}", **keys} for name in sources
+    }
+    return station_of({"plc": device}, sources, scan=scan, publish=publish)
+
+
+@pytest.mark.parametrize(
+    ("value", "held", "keys", "expected"),
+    [
+        (2.5, {"kind": "Float"}, {}, 2.5),
+        (250, {"kind": "Int16"}, {"scale": 0.1}, 25),
+        (True, {"kind": "Boolean"}, {}, 1),
+        (12.0, {}, {"loop_range": [0, 50]}, 25),
+        (2.5, {"status": "GoodLocalOverride"}, {}, 2.5),
+        (2.5, {"age": 3600}, {"max_age": "none"}, 2.5),
+        (2.5, {"age": 3600}, {"max_age": "2 h"}, 2.5),
+        (0.0, {"age": 3600}, {}, 0),
+        (2.5, {"age": 3600}, {}, math.nan),
+        (0.0, {"age": 20}, {"max_age": "10 s"}, math.nan),
+        (2.5, {"status": "UncertainLastUsableValue"}, {}, math.nan),
+        (2.5, {"status": "BadSensorFailure"}, {}, math.nan),
+        (math.inf, {}, {}, math.nan),
+        (-32768, {"kind": "Int16"}, {}, math.nan),
+        ("2.5", {"kind": "String"}, {}, math.nan),
+        ([2.5], {}, {}, math.nan),
+    ],
+)
+async def test_type_status_and_source_time_decide_a_reading(plc, value, held, keys, expected):
+    await plc.put("a", value, **held)
+    async with polling_of(station_on(plc, "a", **keys)) as polling:
+        assert await read_flows(polling) == {"a": pytest.approx(expected, nan_ok=True)}
+        assert polling.devices["plc"].up
+
+
+@pytest.mark.parametrize("reconnects", [False, True])
+async def test_a_namespace_that_moves_never_gives_another_nodes_value(plc, reconnects):
+    async with polling_of(station_on(plc)) as polling:
+        await plc.put("a", 666.0)
+        await plc.move_namespace()
+        await plc.put("a", 3.0)
+        if reconnects:
+            await plc.drop_connections()
+            await asyncio.sleep(0.05)
+        assert await read_flows(polling) == pytest.approx({"a": 3, "b": math.nan}, nan_ok=True)
+        await plc.put("b", 4.0)
+        assert await read_flows(polling) == {"a": 3, "b": 4}
+
+
+async def test_an_unknown_namespace_makes_only_its_input_bad(plc):
+    device = {"protocol": "opcua", "address": plc.address, "security": "none"}
+    nodes = {"lost": "nsu=urn:nowhere;s=a", "b": "nsu=urn:plant;s=b"}
+    sources = {name: {"device": "plc", "node": node} for name, node in nodes.items()}
+    async with polling_of(station_of({"plc": device}, sources, scan="20 s")) as polling:
+        assert await read_flows(polling) == pytest.approx({"lost": math.nan, "b": 2}, nan_ok=True)
+
+
+async def test_reads_shrink_to_a_limit_that_the_server_does_not_publish(plc):
+    for number, name in enumerate("abcdefg"):
+        await plc.put(name, float(number))
+    plc.read_limit = 3
+    async with polling_of(station_on(plc, "abcdefg")) as polling:
+        assert list((await read_flows(polling)).values()) == [0, 1, 2, 3, 4, 5, 6]
+
+
+async def test_its_one_session_is_short_lived_and_closed_at_the_end(plc):
+    async with polling_of(station_on(plc, scan="1 s")):
+        assert plc.session_timeouts == [10]
+    assert plc.session_timeouts == []
+
+
+async def test_a_pulled_cable_is_bad_by_the_second_scan_and_comes_back(plc):
+    async with polling_of(station_on(plc, scan="200 ms", timeout="500 ms")) as polling:
+        device = polling.devices["plc"]
+        await eventually(lambda: device.points[0].value == 1, step=polling.read)
+        await polling.read()
+        plc.set_cable(False)
+        await plc.put("a", 5.0)
+        await polling.read()
+        for _ in range(4):
+            assert math.isnan((await read_flows(polling))["a"])
+        plc.set_cable(True)
+        await eventually(lambda: device.points[0].value == 5, step=polling.read)
+
+
+async def test_a_slow_link_keeps_its_session(plc):
+    async with polling_of(station_on(plc)) as polling:
+        plc.latency = 1.3
+        for _ in range(2):
+            assert await read_flows(polling) == {"a": 1, "b": 2}
+        plc.latency = 0
+        assert polling.devices["plc"].failed_polls == 0
+
+
+def write_back(**tags):
+    return {
+        "write_back": [
+            {"tag": f"a.{tag}", "device": "plc", "node": f"nsu=urn:plant;s={node}"}
+            for node, tag in tags.items()
+        ]
+    }
+
+
+async def test_write_back_takes_each_nodes_own_type_and_sends_no_time_or_status(plc):
+    for name, kind in {"beat": "Boolean", "f": "Float", "i": "Int32", "u": "UInt16"}.items():
+        await plc.put(name, 0, kind, writable=True)
+    publish = write_back(beat="heartbeat", f="flow", i="mass_total", u="flow_snapshot")
+    async with publishing_of(station_on(plc, "a", publish=publish)) as out:
+        await out.polling.connect(20)
+        await out.show({"a.flow": 3.25, "a.mass_total": 1234.6, "a.heartbeat": 7})
+        await eventually(lambda: len(plc.writes) == 4)
+        assert [(name, one.Value.Value, one.Value.VariantType.name) for name, one in plc.writes] == [
+            ("f", 3.25, "Float"), ("i", 1235, "Int32"), ("u", 65535, "UInt16"), ("beat", True, "Boolean"),
+        ]  # fmt: skip
+        assert {(one.SourceTimestamp, one.ServerTimestamp) for _, one in plc.writes} == {
+            (None, None)
+        }
+
+
+async def test_a_refused_write_stops_the_heartbeat_but_not_the_readings(plc):
+    await plc.put("beat", 0, "UInt32", writable=True)
+    publish = write_back(beat="heartbeat", b="flow")
+    async with publishing_of(station_on(plc, "a", publish=publish)) as out:
+        await out.polling.connect(20)
+        await out.show({"a.flow": 3.25, "a.heartbeat": 7})
+        await eventually(lambda: out.polling.devices["plc"].failed_writes == 1)
+        assert "BadUserAccessDenied" in out.polling.devices["plc"].write_problem
+        assert (plc.writes, await read_flows(out.polling)) == ([], {"a": 1})
