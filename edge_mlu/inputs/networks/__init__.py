@@ -1,0 +1,1 @@
+"""Stream tables, and the tables that go with them."""

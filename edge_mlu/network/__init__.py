@@ -1,0 +1,1 @@
+"""Reconciliation of flow networks, gross errors and allocation."""

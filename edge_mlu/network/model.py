@@ -1,0 +1,108 @@
+"""A network is streams and the balances that they obey; measurements are kept apart from it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Matrix = Any  # an ndarray for a small network, else a scipy sparse array
+
+MOST_STREAMS = 20_000
+
+
+class Stream(NamedTuple):
+    """An empty `source` or `target` is the outside."""
+
+    name: str
+    source: str = ""
+    target: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Network:
+    streams: tuple[Stream, ...]
+    balances: Mapping[str, Mapping[int, float]]  # weight of each stream; the sum is zero
+    nodes: frozenset[str]  # the balances that are places, and so can leak
+
+    @classmethod
+    def of(
+        cls,
+        streams: Sequence[Stream],
+        weighted: Mapping[str, Mapping[int, float]] | None = None,
+    ) -> "Network":
+        """A balance of in less out at each node, then the `weighted` ones."""
+        balances: dict[str, dict[int, float]] = {}
+        for index, (_, source, target) in enumerate(streams):
+            if source:
+                balances.setdefault(source, {})[index] = -1.0
+            if target:
+                balances.setdefault(target, {})[index] = 1.0
+        return cls(tuple(streams), {**balances, **(weighted or {})}, frozenset(balances))
+
+    @property
+    def names(self) -> list[str]:
+        return [stream.name for stream in self.streams]
+
+
+@dataclass(frozen=True, slots=True)
+class Measurements:
+    flows: Array  # NaN where a stream is unmeasured
+    sigmas: Array  # 0 holds a stream at its reading, as for a well that is shut in
+    correlations: Mapping[tuple[int, int], float] = field(default_factory=dict)  # each pair once
+
+    @property
+    def measured(self) -> Mask:
+        return ~np.isnan(self.flows)
+
+    def without(self, streams: Iterable[int]) -> "Measurements":
+        flows = self.flows.copy()
+        flows[list(streams)] = np.nan
+        return replace(self, flows=flows)
+
+    def covariance(self, *, dense: bool = False) -> Matrix:
+        """Zero in the rows and columns of unmeasured streams."""
+        sigmas = np.where(self.measured, self.sigmas, 0.0)
+        own = np.arange(len(sigmas))
+        first, second = np.array(list(self.correlations), dtype=int).reshape(-1, 2).T
+        shared = np.array(list(self.correlations.values())) * sigmas[first] * sigmas[second]
+        values = np.concatenate([sigmas**2, shared, shared])
+        places = np.concatenate([own, first, second]), np.concatenate([own, second, first])
+        if not dense:
+            return sparse.csr_array((values, places), shape=(len(own), len(own)))
+        matrix = np.zeros((len(own), len(own)))
+        matrix[places] = values
+        return matrix
+
+
+class DeadEnd(NamedTuple):
+    stream: int
+    node: str
+    lacks: str  # "out" or "in"
+
+
+def find_dead_end(streams: Sequence[Stream], two_way: Iterable[int] = ()) -> DeadEnd | None:
+    """A node that flow can enter but never leave, or leave but never enter.
+
+    With the outside as one more node, a stream can carry flow only if it lies on a loop.
+    """
+    numbers = {"": 0}
+    ends = np.array([[numbers.setdefault(end, len(numbers)) for end in s[1:]] for s in streams])
+    links = np.concatenate([ends, ends[list(two_way), ::-1]])
+    graph = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(numbers),) * 2)
+    _, parts = connected_components(graph, connection="strong")
+    sources, targets = parts[ends].T
+    stranded = np.flatnonzero(sources != targets).tolist()
+    left, entered = {parts[0], *sources[stranded]}, {parts[0], *targets[stranded]}
+    for index in stranded:
+        if targets[index] not in left:
+            return DeadEnd(index, streams[index].target, "out")
+    for index in stranded:
+        if sources[index] not in entered:
+            return DeadEnd(index, streams[index].source, "in")
+    return None
