@@ -17,7 +17,7 @@ from typing import NamedTuple, Protocol
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.inputs.tables.cells import Row, fold, is_blank, printable, quoted, split_unit, trim
 from edge_mlu.inputs.tables.delimited import DELIMITERS, DelimitedFile, possible_encodings
-from edge_mlu.inputs.tables.limits import LAST_HEADER_ROW
+from edge_mlu.inputs.tables.limits import LAST_HEADER_ROW, LONGEST_LINE, MOST_COLUMNS
 from edge_mlu.inputs.tables.options import TableOptions
 
 # Given a row's folded cells, the share of the sought names that it has: 1 for a whole header.
@@ -121,7 +121,7 @@ class _Candidate(NamedTuple):
 
 def open_grid(path: Path, score: HeaderScore, options: TableOptions) -> Grid:
     best = None
-    failure = InputError(str(path), "The file holds no table.", "Check that it is the right one.")
+    failure: InputError | None = None
     try:
         for source in _sources(path, options):
             if best and best.score >= 1 and source.encoding != best.grid.source.encoding:
@@ -133,7 +133,8 @@ def open_grid(path: Path, score: HeaderScore, options: TableOptions) -> Grid:
                     if found is None or candidate[:2] >= found[:2]:
                         found = candidate
             except InputError as error:
-                failure = error  # perhaps only of a wrong delimiter; if not, `rows` raises it again
+                # Perhaps only the delimiter is wrong. If not, `rows` will raise it again.
+                failure = failure or error
             if found and best and not source.delimiter and min(found.score, best.score) >= 1:
                 problem = f"A table like this one is in {best.grid.source.name}."
                 raise InputError(source.name, problem, "Choose one with --sheet NAME.")
@@ -141,8 +142,10 @@ def open_grid(path: Path, score: HeaderScore, options: TableOptions) -> Grid:
                 best = found
     except OSError as error:
         raise InputError(str(path), f"{error.strerror}.", "Check the path.") from None
-    if best is None:
+    if failure and not (best and best.score):
         raise failure
+    if best is None:
+        raise InputError(str(path), "The file holds no table.", "Check that it is the right one.")
     return best.grid
 
 
@@ -167,9 +170,15 @@ def _sources(path: Path, options: TableOptions) -> Iterator[RowSource]:
 
 def _headers(source: RowSource, score: HeaderScore) -> Iterator[_Candidate]:
     """Each early row as a header, until figures follow a whole one."""
-    has_whole_header = False
+    has_whole_header, characters = False, 0
     with closing(source.rows()) as rows:
         for number, cells in islice(rows, LAST_HEADER_ROW):
+            if len(cells) > MOST_COLUMNS:
+                problem = f"The row has over {MOST_COLUMNS:,} cells."
+                raise InputError(f"{source.name}, row {number}", problem, "Export fewer columns.")
+            if characters > LONGEST_LINE:  # no title is this long
+                return
+            characters += sum(map(len, cells)) + len(cells)
             header = [trim(cell) for cell in cells]
             figures = sum(bool(_FIGURES.fullmatch(cell[:40])) for cell in header)
             if figures and has_whole_header and len(cells) > 2:

@@ -8,7 +8,7 @@ from itertools import groupby, islice
 from operator import itemgetter
 
 from edge_mlu.errors import InputError, suggest
-from edge_mlu.inputs.tables.cells import StoredNumber, fold, printable, quoted, trim
+from edge_mlu.inputs.tables.cells import StoredNumber, fold, printable, quoted, split_unit, trim
 from edge_mlu.inputs.tables.findings import Findings
 from edge_mlu.inputs.tables.grid import Grid
 from edge_mlu.inputs.tables.numbers import find_decimal_mark, is_number, parse_number, split_percent
@@ -122,13 +122,7 @@ class Wide(Layout):
     def __init__(self, grid: Grid, wanted: Mapping[str, str], options: RecordingOptions) -> None:
         self._names = list(wanted)
         columns = [grid.require(name, advice) for name, advice in wanted.items()]
-        headed = {fold(heading): at for at, heading in enumerate(grid.header)}
-        self._quality_columns = [
-            (index, headed[heading])
-            for index, name in enumerate(wanted)
-            for heading in (fold(f"{name}{joint}quality") for joint in " .")
-            if heading in headed
-        ]
+        self._quality_columns = _quality_columns(grid, columns)
         super().__init__(grid, columns, {at for _, at in self._quality_columns}, options)
         self.units |= {name: grid.unit_in_heading(name) for name in wanted}
 
@@ -170,6 +164,21 @@ class Wide(Layout):
             # Of several such rows, the descriptions are longer than the units.
             if text and len(text) <= len(self.units.get(name) or text):
                 self.units[name] = text[1:-1] if text[0] + text[-1] in ("[]", "()") else text
+
+
+def _quality_columns(grid: Grid, columns: list[int]) -> list[tuple[int, int]]:
+    """For each of `columns` that has a quality: its index among them, and the quality's column."""
+    headed = {
+        fold(heading).replace(".quality", " quality"): at for at, heading in enumerate(grid.header)
+    }
+    bare = {at for at, heading in enumerate(grid.header) if fold(heading) == "quality"}
+    found = []
+    for index, column in enumerate(columns):
+        if (own := f"{fold(split_unit(grid.header[column])[0])} quality") in headed:
+            found.append((index, headed[own]))
+        elif column + 1 in bare or len(bare) == 1:
+            found.append((index, column + 1 if column + 1 in bare else min(bare)))
+    return found
 
 
 class Long(Layout):

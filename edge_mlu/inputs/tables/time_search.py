@@ -26,6 +26,7 @@ _HEADINGS = re.compile(
     r"( (utc|local|s|ms|us|ns))?"
 )
 _COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
+_RIVAL = re.compile(r"^$|time|date|utc|local|unnamed")
 _UNIX_TIME = re.compile(r"\s*1\d{9}")
 _UNIX_OR_EXCEL_TIME = re.compile(r"\s*(1\d{9}|[3-5]\d{4}\b)")
 _SAMPLE_ROWS = 50
@@ -70,7 +71,10 @@ def _choose(grid: Grid, free: list[int], sample: list[list[str]]) -> int:
     named = [at for at in free if _HEADINGS.fullmatch(fold(split_unit(grid.header[at])[0]))]
     numbered = [at for at in named if any(is_number(row[at]) for row in sample)]
     # "Ts" and "T" are as often temperatures, and an unnamed first column may only count rows.
-    found = dated or [at for at in numbered if len(grid.header[at]) > 2 or at == 0]
+    counted = [at for at in numbered if len(grid.header[at]) > 2 or at == 0]
+    found = dated if set(dated) & set(named) else sorted({*dated, *counted})
+    if set(found) & set(named):  # then a date under "calibrated" or "note" is no rival
+        found = [at for at in found if at in named or _RIVAL.search(fold(grid.header[at]))]
     epochs = _UNIX_TIME if grid.header[0] else _UNIX_OR_EXCEL_TIME
     if not found and 0 in free and any(epochs.match(row[0]) for row in sample):
         found = [0]

@@ -62,6 +62,10 @@ FORMS = {
         [[*HEADER, "FT1.pressure Quality"]]
         + [[*row, "Good" if row[2] != "99" else "Bad"] for row in table(missing="99")[1:]]
     ),
+    "another date beside epochs": text(
+        [["calibrated", *HEADER]]
+        + [["2025-01-01", *row] for row in table(lambda t: str(t.timestamp()))[1:]]
+    ),
     "newest first": text([HEADER, *ROWS[::-1]]),
     "header repeated": text([HEADER, *ROWS[:2], HEADER, *ROWS[2:]]),
     "footer": PLAIN + "Average,13118.7,10.6\nEnd of report\n",
@@ -155,6 +159,18 @@ def test_hold_fills_empty_cells_for_a_while_but_never_bad_ones(tmp_path):
     assert "--hold" in read(path, "ab")[1].notes()[-1]
 
 
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        ("time,a,b,quality\n0,1,2,Bad\n", [None, None]),
+        ("time,a,quality,b,quality\n0,1,Bad,2,Good\n", [None, 2]),
+        ("time,a,b [Pa],b.quality\n0,1,2,Bad\n", [1, None]),
+    ],
+)
+def test_which_readings_a_quality_column_covers(tmp_path, content, values):
+    assert read(save(tmp_path, content), "ab")[0] == [(0, values)]
+
+
 def test_switches_are_numbers(tmp_path):
     assert read(save(tmp_path, "time,a\n0,TRUE\n1,False\n"), "a")[0] == [(0, [1]), (1, [0])]
 
@@ -225,6 +241,7 @@ REFUSED = {
     "two marks": (text(table(), ";").replace("987.0", "987,0"), 'row 4, column "FT1.dp".*decimal comma'),
     "stray quote": (PLAIN.replace("25123", '"25123'), "row 2: .*quotation mark"),
     "reading with no time": (PLAIN + ",1,2\n", "row 6.*not a date and time"),
+    "too many columns": ("a," * (limits.MOST_COLUMNS + 1), "row 1: The row has over 20,000 cells"),
     "endless line": (PLAIN + "1," * limits.LONGEST_LINE, "row 6: The line is longer than"),
 }  # fmt: skip
 
