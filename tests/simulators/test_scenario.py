@@ -1,10 +1,13 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 
+from edge_mlu import config
+from edge_mlu.config.load import load_station
 from edge_mlu.errors import InputError
 from edge_mlu_sim.physics import faults
-from edge_mlu_sim.scenario.load import build_scenario, find_scenario, load_scenario
+from edge_mlu_sim.scenario.load import DEMO_STATION, build_scenario, find_scenario, load_scenario
 from edge_mlu_sim.skid import Skid
 
 SCENARIO = """\
@@ -176,3 +179,20 @@ def test_a_file_wins_over_the_built_in_scenario_of_its_name(tmp_path, monkeypatc
     assert list(load_scenario(find_scenario("demo")).meters) == ["A", "B"]
     with pytest.raises(InputError, match="built-in scenario: demo, faults"):
         find_scenario("fault")
+
+
+@pytest.mark.parametrize("name", ["demo", "faults"])
+@pytest.mark.parametrize("station", [DEMO_STATION, Path(config.__file__).with_name("sample.toml")])
+def test_a_built_in_scenario_serves_what_the_shipped_stations_read(name, station):
+    scenario = load_scenario(find_scenario(name))
+    served = {
+        (c.place.device, c.place.address, c.place.node): (c.input, c.unit_name)
+        for c in scenario.channels
+    }
+    wanted = load_station(station)
+    for entry in wanted.read_inputs:
+        source = entry.source
+        assert served[source.device, source.address, source.node] == (entry.name, entry.unit)
+        assert wanted.devices[source.device].address.endswith(
+            scenario.devices[source.device].listen
+        )
