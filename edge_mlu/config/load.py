@@ -1,7 +1,7 @@
 """A whole station file."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from edge_mlu.config.devices import Device, parse_device
 from edge_mlu.config.document import read_document
 from edge_mlu.config.inputs import Input, InputContext
 from edge_mlu.config.meters import MeterConfig, parse_meters
+from edge_mlu.config.networks import NetworkConfig, parse_networks
 from edge_mlu.config.publish import Publish
 from edge_mlu.config.settings import Settings
 from edge_mlu.config.tables import Table, at_key, parse_table
@@ -21,6 +22,8 @@ class StationConfig:
     devices: Mapping[str, Device]
     meters: Mapping[str, MeterConfig]  # in the file's order
     publish: Publish
+    networks: Mapping[str, NetworkConfig] = field(default_factory=dict)
+    written: Mapping[str, Any] = field(default_factory=dict, compare=False)  # the file's tables
 
     @property
     def data_dir(self) -> Path:
@@ -29,20 +32,24 @@ class StationConfig:
     @property
     def read_inputs(self) -> list[Input]:
         """Every input that a scan needs a reading of, from its `source` or its `column`."""
-        by_key = {
-            entry.key: entry for meter in self.meters.values() for entry in meter.inputs.values()
-        }
+        owners: list[MeterConfig | NetworkConfig] = [*self.meters.values(), *self.networks.values()]
+        by_key = {entry.key: entry for owner in owners for entry in owner.inputs.values()}
         return [entry for entry in by_key.values() if entry.is_read]
 
-    def only(self, meters: Collection[str]) -> "StationConfig":
-        """The same station with just these meters, which must include their own members."""
-        return replace(self, meters={n: m for n, m in self.meters.items() if n in meters})
+    def only(self, names: Collection[str]) -> "StationConfig":
+        """The same station with just these meters and networks, which must include all they use."""
+        return replace(
+            self,
+            meters={n: m for n, m in self.meters.items() if n in names},
+            networks={n: network for n, network in self.networks.items() if n in names},
+        )
 
 
 class _Sections(Table):
     station: Settings = Settings()
     devices: dict[str, Any] = {}
     meters: dict[str, Any] = {}
+    networks: dict[str, Any] = {}
     publish: Publish = Publish()
 
 
@@ -59,6 +66,12 @@ def build_station(tables: dict[str, Any], path: Path = Path("station.toml")) -> 
         with at_key("devices", name):
             devices[name] = parse_device(table)
     context = InputContext(devices, sections.station.atmospheric_pressure)
-    with at_key("meters"):
-        meters = parse_meters(sections.meters, context)
-    return StationConfig(path, sections.station, devices, meters, sections.publish)
+    meters = {}
+    if sections.meters or not sections.networks:
+        with at_key("meters"):
+            meters = parse_meters(sections.meters, context)
+    with at_key("networks"):
+        networks = parse_networks(sections.networks, meters, context)
+    return StationConfig(
+        path, sections.station, devices, meters, sections.publish, networks, tables
+    )

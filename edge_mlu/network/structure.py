@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from edge_mlu.network.elimination import Row, eliminate
 from edge_mlu.network.model import Mask, Matrix, Network
+from edge_mlu.network.pivoting import Row, eliminate
 
 _MOST_DENSE_STREAMS = 150  # below this, sparse arrays cost more than they save
 _ROUNDING = 1e-11

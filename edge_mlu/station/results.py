@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from math import nan
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 
@@ -56,6 +56,44 @@ class MeterResult:
     advice: dict[Alarm, str] = field(default_factory=dict)  # a line for each active alarm
 
 
+class StreamResult(NamedTuple):
+    """One stream of a network, over its window. The tags come first, in their order."""
+
+    flow: float = nan
+    flow_uncertainty: float = nan
+    flow_measured: float = nan
+    measurement_test: float = nan  # over its limit, and positive when the meter reads high
+    suspect: float = nan  # 1 or 0; NaN where nothing checks the meter
+    stream_class: str = ""  # redundant, nonredundant, observable or unobservable
+
+
+class NodeResult(NamedTuple):
+    """Nodes that an unmeasured stream joins each show the imbalance of them all."""
+
+    imbalance: float = nan
+    imbalance_limit: float = nan
+    leak: float = nan  # 1 or 0
+
+
+@dataclass(slots=True)
+class NetworkResult:
+    """One network at one scan, in SI. Its flows are from after any suspect's removal."""
+
+    streams: dict[str, StreamResult]
+    nodes: dict[str, NodeResult]
+    suspects: list[list[str]]  # groups that cannot be told apart, likeliest first
+    leaks: list[str]
+    global_test: float = nan
+    global_test_limit: float = nan
+    degrees_of_freedom: float = nan
+    suspect_count: float = nan
+    status: Status = Status.UNKNOWN
+    diagnosis: Diagnosis = Diagnosis.UNCHECKED
+    alarms: int = 0
+    heartbeat: int = 0
+    advice: dict[Alarm, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, slots=True)
 class Event:
     """Something that happened at a scan, for logs, records and OPC UA events."""
@@ -74,3 +112,4 @@ class Scan:
     values: list[float]  # one for each of the station's tags, in that tag's unit
     meters: dict[str, MeterResult]
     events: list[Event]
+    networks: dict[str, NetworkResult] = field(default_factory=dict)

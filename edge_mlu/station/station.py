@@ -1,4 +1,4 @@
-"""A station: every meter, stepped one scan at a time. `run` and `replay` both drive this."""
+"""A station: its meters and networks, stepped a scan at a time, by `run` and by `replay`."""
 
 from collections.abc import Mapping
 from math import nan
@@ -8,6 +8,8 @@ from typing import Any
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import members_first
 from edge_mlu.station.meter import Meter
+from edge_mlu.station.network_run import NetworkRun, Submit
+from edge_mlu.station.network_tags import network_tags, network_values
 from edge_mlu.station.results import Event, MeterResult, Scan
 from edge_mlu.station.tags import Tag, meter_tags
 
@@ -15,8 +17,16 @@ GAP_IN_USUAL_INTERVALS = 10
 
 
 class Station:
-    def __init__(self, config: StationConfig, usual_interval: float | None = None) -> None:
-        """`usual_interval` is the spacing of recorded rows; live, it is the scan."""
+    def __init__(
+        self,
+        config: StationConfig,
+        usual_interval: float | None = None,
+        submit: Submit | None = None,
+    ) -> None:
+        """`usual_interval` is the spacing of recorded rows; live, it is the scan.
+
+        With `submit`, an executor's, networks are solved beside the scans and not within them.
+        """
         settings = config.settings
         self.config = config
         self.store_fault = ""  # while set, every meter raises `store_fault` with this text
@@ -32,6 +42,10 @@ class Station:
             tags = meter_tags(meter, settings)
             self.tags += tags
             self._getters.append((name, attrgetter(*(tag.field for tag in tags))))
+        self._networks: dict[str, NetworkRun] = {}
+        for name, network in config.networks.items():
+            self._networks[name] = NetworkRun(network, usual_interval or settings.scan, submit)
+            self.tags += network_tags(network, settings)
         self._converted = [
             (index, tag.metric_scale)
             for index, tag in enumerate(self.tags)
@@ -47,7 +61,7 @@ class Station:
     def scan(
         self, time: float, readings: Mapping[str, float], elapsed: float | None = None
     ) -> Scan:
-        """Steps every meter.
+        """Steps every meter, then every network.
 
         `readings` has a number for each input's key, in that input's own unit; a bad one is
         NaN or absent. `elapsed` is the monotonic time since the last scan, so that a clock
@@ -69,9 +83,15 @@ class Station:
         values: list[float] = []
         for name, getter in self._getters:
             values += getter(results[name])
+        balances = {}
+        for name, network in self._networks.items():
+            balance = network.scan(time, elapsed, self._max_gap, readings, self._meters, events)
+            balance.heartbeat = self._heartbeat
+            balances[name] = balance
+            values += network_values(balance)
         for index, size in self._converted:
             values[index] /= size
-        return Scan(time, values, results, events)
+        return Scan(time, values, results, events, balances)
 
     def reset_baseline(self, meter: str) -> None:
         """At the next scan the meter forgets what it learned, and says so in an event."""
@@ -97,6 +117,8 @@ class Station:
         """Takes over between two scans. Returns the changed meters, whose filters restart."""
         self._time, self._heartbeat = running._time, running._heartbeat
         self.store_fault = running.store_fault
+        for name in self._networks.keys() & running._networks.keys():
+            self._networks[name].continue_from(running._networks[name])
         return [
             name
             for name, meter in self._meters.items()

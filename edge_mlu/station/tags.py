@@ -65,7 +65,7 @@ _COUNTERS = {
     "gap_time": "edge_mlu_gap_time_seconds_total",
     "heartbeat": "edge_mlu_heartbeat_total",
 }
-_WORDS = {
+WORDS = {
     "status": tuple(code.name.lower() for code in Status),
     "diagnosis": tuple(code.name.lower() for code in Diagnosis),
 }
@@ -138,7 +138,7 @@ def meter_tags(meter: MeterConfig, settings: Settings) -> list[Tag]:
                 labels=(("meter", meter.name),),
                 metric_scale=metric_scale,
                 is_total=field.is_total,
-                words=_WORDS.get(field.name, ()),
+                words=WORDS.get(field.name, ()),
             )
         )
     return tags

@@ -1,0 +1,163 @@
+"""The columns of a stream table that say how each meter fails."""
+
+import difflib
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.networks.streams import StreamTable, read_streams
+from edge_mlu.inputs.tables.cells import fold, quoted, split_unit
+from edge_mlu.inputs.tables.options import TableOptions
+from edge_mlu.inputs.tables.table import Table, TableRow
+from edge_mlu.network.accuracy.forecast import YEAR
+from edge_mlu.network.accuracy.reliability import Reliability
+from edge_mlu.network.accuracy.scenario import MOST_STREAMS
+
+_RATES = ("failure_rate", "drift_rate")
+_TIMES = ("repair_time", "drift_time", "fouling_time")
+_SIZES = ("bias_sigma", "bias_mean", "drift_size", "fouling_size")
+_SIGNED = ("bias_mean", "fouling_size")
+_EXAMPLES = {
+    "failure_rate": "failures per day, like 0.002, or 0 for a meter that never fails",
+    "repair_time": "the days that the meter is out for a repair, like 2",
+    "bias_sigma": 'the standard deviation of a sudden bias, in flow units or like "2 %"',
+    "bias_mean": "the mean of a sudden bias",
+    "drift_rate": "the drifts that start per day, like 0.002",
+    "drift_size": 'the scale of the drift, in flow units or like "2 %"',
+    "drift_time": "the drift's time constant in days, like 200",
+    "fouling_size": 'the bias at which fouling settles, in flow units or like "-2 %"',
+    "fouling_time": "the fouling's time constant in days, like 500",
+}
+_DAYS = {
+    **dict.fromkeys(("min", "minute", "minutes"), 1 / 1440),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1 / 24),
+    **dict.fromkeys(("d", "day", "days"), 1.0),
+    **dict.fromkeys(("wk", "week", "weeks"), 7.0),
+    **dict.fromkeys(("a", "y", "yr", "year", "years"), YEAR),
+}
+_PER_TIME = re.compile(r"(?:1|failures)? ?(?:/|per) ?(1e6 ?|10\^6 ?|million )?(\w+)|(\w+)\^?[-−]1")
+_LARGEST, _SMALLEST = 1e30, 1e-30
+_SHORTEST_DRIFT = 1 / 24  # days
+
+
+def read_reliability(
+    path: Path, options: TableOptions | None = None
+) -> tuple[StreamTable, dict[int, Reliability]]:
+    """Also gives each meter's reliability, by its stream. One held at zero flow has no meter."""
+    read = read_streams(path, options, numbers=[*_RATES, *_TIMES, *_SIZES], texts=["drift_shape"])
+    table, measurements = read.table, read.measurements
+    if len(table.rows) > MOST_STREAMS:
+        problem = f"Accuracy is simulated for at most {MOST_STREAMS} streams."
+        raise InputError(table.rows[MOST_STREAMS].place(), problem, "Split the network.")
+    metered = np.flatnonzero(measurements.measured & (measurements.sigmas > 0)).tolist()
+    if not metered:
+        raise InputError(table.place, "No stream is measured.", "Give each meter's usual flow.")
+    scales = {column: _scale(table, column) for column in (*_RATES, *_TIMES)}
+    meters = {
+        stream: _reliability(table, table.rows[stream], scales, measurements.flows[stream])
+        for stream in metered
+    }
+    read.notes.extend(_misspelt_columns(table))
+    return read, meters
+
+
+def _reliability(table: Table, row: TableRow, scales: dict[str, float], flow: float) -> Reliability:
+    said: dict[str, float] = {}
+    for column in _EXAMPLES:
+        if column in _SIZES:
+            number, is_percent = row.number_or_percent(column)
+            scale = _size_scale(table, row, column, is_percent, flow) if number else 1
+        else:
+            number, scale = row.number(column), scales[column]
+        if number is not None:
+            _check(row, column, number)
+            said[column] = number * scale
+
+    def require(*columns: str) -> None:
+        for column in columns:
+            if column not in said:
+                where = "Give" if column in table.units else f"Add a {column} column, and give"
+                problem = f"The meter on {quoted(row.text('stream'))} has no {column}."
+                raise InputError(row.place(column), problem, f"{where} {_EXAMPLES[column]}.")
+
+    require("failure_rate")
+    if said.get("drift_rate"):
+        require("drift_size")
+    for size, time in (("drift_size", "drift_time"), ("fouling_size", "fouling_time")):
+        if said.get(time):
+            require(size)
+        if not said.get(size):
+            said.pop(time, None)
+            continue
+        require(time)
+        if said[time] < _SHORTEST_DRIFT:
+            mend = f"Give {_EXAMPLES[time]}. A faster change is a sudden bias."
+            raise InputError(row.place(time), "This is under an hour.", mend)
+    if said["failure_rate"] and not ("bias_mean" in said or said.get("drift_size")):
+        require("bias_sigma")
+    if said["failure_rate"] or said.get("drift_rate") or said.get("fouling_size"):
+        require("repair_time")
+    said.setdefault("drift_rate", said["failure_rate"])
+    return replace(Reliability(convex=_is_convex(row)), **said)  # type: ignore[arg-type]
+
+
+def _check(row: TableRow, column: str, number: float) -> None:
+    if number < 0 and column not in _SIGNED:
+        problem = "is negative"
+    elif number and not _SMALLEST < abs(number) < _LARGEST:
+        problem = "is out of range"
+    else:
+        return
+    cell = quoted(row.text(column))
+    raise InputError(row.place(column), f"{cell} {problem}.", f"Give {_EXAMPLES[column]}.")
+
+
+def _is_convex(row: TableRow) -> bool:
+    shape = fold(row.text("drift_shape"))
+    if shape not in ("", "-", "concave", "convex"):
+        raise InputError(
+            row.place("drift_shape"),
+            f"{quoted(row.text('drift_shape'))} is not a shape.",
+            'Write "concave" for a drift that slows down, or "convex" for one that speeds up.',
+        )
+    return shape == "convex"
+
+
+def _size_scale(table: Table, row: TableRow, column: str, is_percent: bool, flow: float) -> float:
+    unit, flow_unit = table.units[column], table.units["flow"]
+    if is_percent or unit.startswith("%"):
+        if not flow:
+            problem = "A percentage of no flow is nothing."
+            raise InputError(row.place(column), problem, "Give the size in flow units.")
+        return (flow if column in _SIGNED else abs(flow)) / 100
+    if unit and flow_unit and fold(unit) != fold(flow_unit):
+        problem = f"The {column} is in {quoted(unit)} and the flow in {quoted(flow_unit)}."
+        raise InputError(table.place, problem, "Use one unit for both, or a percentage.")
+    return 1.0
+
+
+def _scale(table: Table, column: str) -> float:
+    """From the unit that the column states to days, or to a rate per day."""
+    if not (unit := fold(table.units.get(column, ""))):
+        return 1.0
+    if column in _TIMES and unit in _DAYS:
+        return _DAYS[unit]
+    rate = _PER_TIME.fullmatch(unit) if column in _RATES else None
+    if rate and (days := _DAYS.get(rate[2] or rate[3])):
+        return 1 / (days * (1e6 if rate[1] else 1))
+    choices = "d, h or y" if column in _TIMES else "1/d, 1/y or 1/1e6 h"
+    problem = f"{quoted(table.units[column])} is not a unit of {column}."
+    raise InputError(table.place, problem, f"Use {choices}.")
+
+
+def _misspelt_columns(table: Table) -> list[str]:
+    """Most of these columns are optional, so a slip would quietly drop a kind of bias."""
+    absent = {fold(name): name for name in (*_EXAMPLES, "drift_shape") if name not in table.units}
+    return [
+        f'{table.place}: Column {quoted(heading)} is ignored. Did you mean "{absent[close[0]]}"?'
+        for heading in table.other_columns
+        if (close := difflib.get_close_matches(fold(split_unit(heading)[0]), absent, 1, 0.75))
+    ]

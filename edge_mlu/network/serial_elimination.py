@@ -1,0 +1,102 @@
+"""Takes out the likeliest gross error and tests again, until the rest agree.
+
+A meter goes structurally: its stream becomes unmeasured. Meters that cannot be told apart go
+together, as keeping any of them would pick a culprit by chance. A leak becomes one more
+unmeasured stream, after the network's own.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_mlu.network.gross_errors import CONFIDENCE, Leak, MeasurementTest, measurement_test
+from edge_mlu.network.linear import Reconciliation, reconcile
+from edge_mlu.network.model import Measurements, Network, Stream
+
+MOST_REMOVALS = 50  # with more than this at fault, the model or the uncertainties are
+
+# (streams taken as unmeasured, nodes taken to leak) -> the result
+Solver = Callable[[Sequence[int], Sequence[str]], Reconciliation]
+
+
+class Bias(NamedTuple):
+    stream: int
+    size: float  # how high it reads, if it is the one of its group at fault
+    sigma: float
+
+
+class Removal(NamedTuple):
+    meters: list[Bias]  # none where a leak was taken instead
+    leaks: list[Leak]  # with meters: those that would have done as well
+    statistic: float
+    critical: float
+
+
+@dataclass(frozen=True, slots=True)
+class Elimination:
+    first: Reconciliation
+    first_test: MeasurementTest
+    removals: list[Removal]
+    last: Reconciliation
+    last_test: MeasurementTest
+
+
+def linear_solver(network: Network, measurements: Measurements) -> Solver:
+    def solve(removed: Sequence[int], leaking: Sequence[str]) -> Reconciliation:
+        balances = dict(network.balances)
+        for index, node in enumerate(leaking, len(network.streams)):
+            balances[node] = {**balances[node], index: -1.0}
+        streams = (*network.streams, *(Stream(f"leak at {node}", node) for node in leaking))
+        flows, sigmas = (
+            np.append(values, [np.nan] * len(leaking))
+            for values in (measurements.without(removed).flows, measurements.sigmas)
+        )
+        return reconcile(
+            Network(streams, balances, network.nodes),
+            replace(measurements, flows=flows, sigmas=sigmas),
+        )
+
+    return solve
+
+
+def eliminate(
+    solve: Solver, confidence: float = CONFIDENCE, most: int = MOST_REMOVALS
+) -> Elimination:
+    """With `most` at 0 this only tests."""
+    result = first = solve([], [])
+    test = first_test = measurement_test(first, confidence)
+    removals: list[Removal] = []
+    while (test.suspects or test.leaks) and len(removals) < most:
+        if test.leak_leads:
+            removals.append(Removal([], test.leaks, test.leaks[0].statistic, test.critical))
+        else:
+            group = test.suspects[0]
+            size = abs(float(test.statistics[group[0]]))
+            removals.append(Removal(_biases(test, group), test.leaks, size, test.critical))
+        removed = [bias.stream for removal in removals for bias in removal.meters]
+        result = solve(removed, _leaking(removals))
+        test = measurement_test(result, confidence)
+    if len(removals) > 1:
+        removals = [_resized(solve, removals, removal) for removal in removals]
+    return Elimination(first, first_test, removals, result, test)
+
+
+def _biases(test: MeasurementTest, streams: Sequence[int]) -> list[Bias]:
+    return [Bias(at, float(test.biases[at]), float(test.bias_sigmas[at])) for at in streams]
+
+
+def _leaking(removals: Sequence[Removal]) -> list[str]:
+    return [removal.leaks[0].node for removal in removals if not removal.meters]
+
+
+def _resized(solve: Solver, removals: Sequence[Removal], removal: Removal) -> Removal:
+    """An early estimate held part of the errors found later, so it is made again without them."""
+    others = [other for other in removals if other is not removal]
+    removed = [other.meters[0].stream for other in others if other.meters]
+    test = measurement_test(solve(removed, _leaking(others)))
+    return removal._replace(
+        meters=_biases(test, [bias.stream for bias in removal.meters]),
+        leaks=[test.losses.get(leak.node, leak) for leak in removal.leaks],
+    )
