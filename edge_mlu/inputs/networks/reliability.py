@@ -2,7 +2,6 @@
 
 import difflib
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +100,7 @@ def _reliability(table: Table, row: TableRow, scales: dict[str, float], flow: fl
     if said["failure_rate"] or said.get("drift_rate") or said.get("fouling_size"):
         require("repair_time")
     said.setdefault("drift_rate", said["failure_rate"])
-    return replace(Reliability(convex=_is_convex(row)), **said)  # type: ignore[arg-type]
+    return Reliability(convex=_is_convex(row), **said)
 
 
 def _check(row: TableRow, column: str, number: float) -> None:

@@ -1,0 +1,101 @@
+"""edge-mlu accuracy"""
+
+import os
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge_mlu.cli import flags
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.tables.options import TableOptions
+
+
+def command(
+    streams: Annotated[
+        Path, typer.Argument(help="A stream table with failure_rate, repair_time and bias_sigma.")
+    ],
+    horizon: Annotated[str, typer.Option(metavar="T", help='How long a run lasts, like "5 y".')],
+    runs: Annotated[
+        int, typer.Option(min=1, max=10**15, metavar="N", help="How many runs to average.")
+    ],
+    test_every: Annotated[
+        str | None,
+        typer.Option(metavar="T", help='Test for bias this often, like "20 d". Default: always.'),
+    ] = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STREAM=LIMIT",
+            help='Find the service interval that holds this accuracy, like "sales=1.5 %". '
+            "May be repeated.",
+        ),
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")
+    ] = 0,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    report: flags.Report = None,
+    workers: flags.Workers = 1,
+    scheduler: flags.Scheduler = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Forecast each stream's accuracy as meters fail and are repaired."""
+    # As in a worker. Threads slow matrices this small, and may add up in another order.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from edge_mlu.batch.accuracy import LONG_SECONDS, estimate_seconds, forecast
+    from edge_mlu.batch.pool import worker_pool
+    from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
+    from edge_mlu.cli.accuracy_view import as_json, as_text
+    from edge_mlu.cli.progress import long_job
+    from edge_mlu.estimation.solver import NoSolutionError
+    from edge_mlu.inputs.networks.reliability import read_reliability
+    from edge_mlu.network.accuracy.scenario import Scenario
+    from edge_mlu.network.linear import reconcile
+    from edge_mlu.outputs.accuracy_summary import Study
+    from edge_mlu.outputs.atomic import atomic_output
+    from edge_mlu.outputs.wording import duration
+
+    days = parse_days("--horizon", horizon, "365 d")
+    every = None if test_every is None else parse_days("--test-every", test_every, "20 d")
+    read, meters = read_reliability(streams, TableOptions(encoding, decimal, sheet))
+    try:
+        healthy = reconcile(read.network, read.measurements)
+    except NoSolutionError:
+        problem = "The uncertainties differ too much in size to be reconciled."
+        raise InputError(str(streams), problem, "Check the smallest and largest.") from None
+    targets = parse_targets(target or [], healthy, read.unit)
+    scenario = Scenario.of(healthy, meters, days, every)
+    for note in read.notes:
+        _warn(note)
+    if every is not None and every >= days:
+        _warn("--test-every is not shorter than --horizon, so no bias is ever found.")
+
+    with ExitStack() as stack:
+        show = stack.enter_context(long_job("Simulating"))
+        if report:
+            page = stack.enter_context(atomic_output(report, protect=[streams]))
+        if (seconds := estimate_seconds(scenario, runs, seed)) > LONG_SECONDS:
+            _warn(
+                f"This will take about {duration(seconds)} on one core. Ctrl-C stops it. Fewer "
+                "--runs, a shorter --horizon, or --workers up to the number of cores are quicker."
+            )
+        with worker_pool(workers, scheduler) as ordered_map:
+            result = forecast(scenario, runs, seed, ordered_map, show)
+        study = Study(result, healthy, read.unit, seed, targets)
+        if report:
+            from edge_mlu.outputs.reports.accuracy import accuracy_report
+
+            said = {"--horizon": horizon, "--runs": runs, "--test-every": test_every}
+            said |= {"--target": " --target ".join(target or []) or None, "--seed": seed}
+            said |= {"--decimal": decimal, "--encoding": encoding, "--sheet": sheet}
+            page.write(accuracy_report(study, read.notes).finish([streams], said))
+    print(as_json(study) if json else as_text(study))
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
