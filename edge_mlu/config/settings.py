@@ -1,12 +1,17 @@
 """`[station]`: what holds for every meter."""
 
+import re
+from datetime import UTC, datetime, tzinfo
 from typing import Annotated, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, quantity
+from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 
+_DAY = 86400.0
 _RESULT_DIMENSIONS = {
     "mass_flow": units.MASS_FLOW,
     "mass": units.MASS,
@@ -69,6 +74,26 @@ class Settings(Table):
     base_temperature: Annotated[float, quantity(units.TEMPERATURE)] = 288.15
     units: ResultUnits = ResultUnits()
     price: Price | None = None
+    timezone: str = "UTC"
+    contract_hour: int = Field(0, ge=0, le=23, strict=True)
+    retention: Duration = 400 * _DAY
+
+    @property
+    def zone(self) -> tzinfo:
+        return _find_zone(self.timezone)
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, written: str) -> str:
+        _find_zone(written)
+        return written
+
+    @field_validator("data_dir")
+    @classmethod
+    def _is_a_path(cls, written: str) -> str:
+        if "\0" in written or written.startswith("~"):
+            raise ValueError('Give a plain path, like "data" or "/var/lib/edge-mlu".')
+        return written
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:
@@ -76,4 +101,21 @@ class Settings(Table):
             raise BadKeyError("scan", 'This is out of range. Use from "10 ms" to "1 d".')
         if self.max_gap is not None and self.max_gap <= self.scan:
             raise BadKeyError("max_gap", "Nothing would be totalled. Make it longer than scan.")
+        if not _DAY <= self.retention <= 36525 * _DAY:
+            raise BadKeyError("retention", 'This is out of range. Use from "1 d" to "36525 d".')
         return self
+
+
+def _find_zone(name: str) -> tzinfo:
+    if name == "UTC":
+        return UTC
+    try:
+        if re.fullmatch(r"[-+]\d\d:\d\d", name):
+            return datetime.strptime(name, "%z").tzinfo or UTC
+        if name != "localtime":  # it would move the contract day with the machine's settings
+            return ZoneInfo(name)
+    except (ValueError, KeyError, OSError):
+        pass
+    close = suggest(name, sorted(available_timezones() - {"localtime"}))
+    mend = 'Name one like "America/Chicago", or give a fixed offset like "-06:00".'
+    raise ValueError(f'There is no zone "{name}". {close if close.endswith("?") else mend}')

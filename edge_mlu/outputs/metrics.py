@@ -88,6 +88,20 @@ class _StateCollector(Collector):
             yield GaugeMetricFamily(
                 "edge_mlu_last_scan_timestamp_seconds", "Time of the last scan", state.scan.time
             )
+        yield GaugeMetricFamily(
+            "edge_mlu_reload_failed",
+            "1 while the last reload was refused",
+            bool(state.reload_problem),
+        )
+        if state.history is not None:
+            yield GaugeMetricFamily(
+                "edge_mlu_store_up",
+                "1 while totals are stored and published",
+                not state.store_fault,
+            )
+            if use := state.history.disk_use():
+                yield GaugeMetricFamily("edge_mlu_store_bytes", "Size of the store", use[0])
+                yield GaugeMetricFamily("edge_mlu_store_free_bytes", "Room on its disk", use[1])
         if state.certificate_expiry is not None:
             yield GaugeMetricFamily(
                 "edge_mlu_certificate_expiry_timestamp_seconds",

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from edge_mlu.config.load import StationConfig
 from edge_mlu.inputs.polling import Polling
 from edge_mlu.station.results import Scan
+from edge_mlu.station.station import Station
 from edge_mlu.station.tags import Tag
+from edge_mlu.store.history import History
 
 _STALLED_AFTER_SCANS = 3
 _STALLED_AFTER_SECONDS = 10.0
@@ -25,6 +27,10 @@ class LiveState:
     scan_seconds: float = 0.0  # the last scan, from its tick until it was published
     scan_seconds_sum: float = 0.0
     certificate_expiry: float | None = None  # seconds since 1970
+    station: Station | None = None
+    history: History | None = None
+    store_fault: str = ""  # why the totals are unknown
+    reload_problem: str = ""  # why the last reload was refused
     last_progress: float = field(init=False)
 
     def __post_init__(self) -> None:

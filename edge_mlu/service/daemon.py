@@ -1,21 +1,41 @@
-"""The service as a process: signals and garbage collection."""
+"""The service as a process: signals, systemd and garbage collection."""
 
 import asyncio
 import gc
 import signal
 
 from edge_mlu.config.load import StationConfig
+from edge_mlu.service import systemd
 from edge_mlu.service.service import Service
 
 
 async def serve(config: StationConfig) -> None:
-    """Runs until SIGTERM or SIGINT."""
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with Service(config) as service:
+    """Runs until SIGTERM or SIGINT, and reads the station file again at SIGHUP."""
+    stop, reload = asyncio.Event(), asyncio.Event()
+    loop = asyncio.get_running_loop()
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
+    loop.add_signal_handler(signal.SIGINT, stop.set)
+    loop.add_signal_handler(signal.SIGHUP, reload.set)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+    async with Service(config) as service, asyncio.TaskGroup() as tasks:
         # What start-up built lives for ever; walking it would stall a scan for 200 ms.
         gc.collect()
         gc.freeze()
         gc.enable()
+        systemd.notify("READY=1")
+        chores = [
+            tasks.create_task(systemd.feed_watchdog(lambda: service.state.is_stalled)),
+            tasks.create_task(_reload_when_asked(service, reload)),
+        ]
         await service.run_until(stop)
+        systemd.notify("STOPPING=1")
+        for chore in chores:
+            chore.cancel()
+
+
+async def _reload_when_asked(service: Service, asked: asyncio.Event) -> None:
+    while await asked.wait():
+        asked.clear()
+        await service.reload()
+        problem = " ".join(service.state.reload_problem.split())
+        systemd.notify(f"STATUS={f'Reload refused: {problem}' if problem else 'Reloaded'}")

@@ -2,8 +2,19 @@
 
 import logging
 import sys
+from contextlib import suppress
 
 import structlog
+
+
+class _Stderr:
+    def _write(self, line: str) -> None:
+        # A full disk or a closed terminal must cost a line of the log, and not the service.
+        with suppress(OSError):
+            sys.stderr.write(f"{line}\n")
+            sys.stderr.flush()
+
+    debug = info = warning = error = critical = _write
 
 
 def configure_logging(level: int = logging.INFO) -> None:
@@ -22,7 +33,7 @@ def configure_logging(level: int = logging.INFO) -> None:
             renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=lambda *names: structlog.PrintLogger(sys.stderr),
+        logger_factory=lambda *names: _Stderr(),
     )
     # They log every retry and every bad packet. What matters is logged once, by the caller.
     for library in ("asyncua", "pymodbus", "aiohttp"):

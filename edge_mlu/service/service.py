@@ -1,25 +1,40 @@
-"""The running station: poll, scan, publish, on every tick."""
+"""The running station: poll, scan, record and publish on every tick, and reload between two."""
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
-from typing import Self
+from typing import NamedTuple, Self
 
 import structlog
 
 from edge_mlu import __version__
 from edge_mlu.config.addresses import join_address
-from edge_mlu.config.load import StationConfig
-from edge_mlu.inputs.polling import Polling
-from edge_mlu.outputs.publishing import Publishing
+from edge_mlu.config.load import StationConfig, load_station
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.polling import Polling, check_pollable
+from edge_mlu.outputs.publishing import Change, Publishing
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.service.clock import Clock, Tick, Ticker
+from edge_mlu.service.recorder import Recorder
 from edge_mlu.station.results import Event, Scan
 from edge_mlu.station.station import Station
+from edge_mlu.store.history import History
+from edge_mlu.store.lock import locked_data_dir
+from edge_mlu.store.setup import refuse_moved_blocks
 
 log = structlog.get_logger()
 
 _FIRST_ANSWER_SECONDS = 2.0
+
+
+class _Reload(NamedTuple):
+    """A new station that has passed every check, and waits for the end of a scan."""
+
+    station: Station
+    start_polling: Callable[[], None]
+    outputs: Change
+    adopted: asyncio.Event
 
 
 class Service:
@@ -32,12 +47,16 @@ class Service:
         on_scan: Callable[[Scan], None] | None = None,
         clock: Clock | None = None,
     ) -> None:
-        self.station = Station(config)
+        self._solver = ThreadPoolExecutor(1, "networks")
+        self.station = Station(config, submit=self._solver.submit)
         self._on_scan = on_scan
         self._clock = clock or Clock()
         self._polling = Polling()
         self.state = LiveState(config, self.station.tags, self._polling, self._clock.monotonic)
+        self.state.station, self.state.history = self.station, History(config.data_dir)
         self._publishing = Publishing(self.state)
+        self._recorder = Recorder(self.station, self._clock)
+        self._reload: _Reload | None = None
         self._stack = AsyncExitStack()
         self._scans: asyncio.Task[None] | None = None
 
@@ -49,6 +68,11 @@ class Service:
     async def __aenter__(self) -> Self:
         config = self.station.config
         async with AsyncExitStack() as stack:
+            stack.callback(self._solver.shutdown, wait=False, cancel_futures=True)
+            check_pollable(config)  # before anything is made on the disk
+            stack.enter_context(locked_data_dir(config))
+            stack.push_async_callback(self._close_store)
+            await self._recorder.open()
             start_polling = self._polling.prepare(config)
             stack.push_async_callback(self._polling.close)
             stack.push_async_callback(self._publishing.close)
@@ -59,8 +83,7 @@ class Service:
             self._scans = asyncio.create_task(self._scan_for_ever())
             stack.push_async_callback(self._stop_scanning)
             self._stack = stack.pop_all()
-        listening = {name: join_address(*address) for name, address in self.addresses.items()}
-        log.info("started", station=config.settings.name, version=__version__, **listening)
+        log.info("started", station=config.settings.name, version=__version__, **self._listening())
         return self
 
     async def __aexit__(self, *exception: object) -> None:
@@ -73,6 +96,64 @@ class Service:
         self._scans.add_done_callback(lambda _: stop.set())
         await stop.wait()
 
+    async def reload(self) -> None:
+        """Reads the station file again, and returns once it is in use or has been refused.
+
+        Scans go on meanwhile. A refusal changes nothing, and is in `state.reload_problem`.
+        """
+        try:
+            station = await asyncio.to_thread(self._read_again)
+            start_polling = self._polling.prepare(station.config)
+            outputs = await self._publishing.prepare(station.config, station.tags)
+        except Exception as error:  # whatever a new file does, the old one runs on
+            expected = isinstance(error, InputError)
+            self.state.reload_problem = problem = str(error) if expected else repr(error)
+            log.error("reload_refused", problem=problem, exc_info=not expected)
+            self._recorder.note("configuration", "refused", f"A reload was refused. {problem}")
+            return
+        self._reload = _Reload(station, start_polling, outputs, asyncio.Event())
+        try:
+            await self._reload.adopted.wait()
+        finally:
+            if self._reload is not None:
+                self._reload = None
+                await outputs.abandon()
+
+    def _read_again(self) -> Station:
+        running = self.station.config
+        config = load_station(running.path)
+        if config.data_dir.resolve() != running.data_dir.resolve():
+            raise InputError(
+                f"{config.path}: station.data_dir",
+                "This cannot change while the service runs.",
+                "Stop the service, move the folder, and start it again.",
+            )
+        refuse_moved_blocks(self._recorder.books.setup, config)
+        return Station(config, submit=self._solver.submit)
+
+    async def _adopt(self, reload: _Reload) -> None:
+        """Just after a scan, so that the next interval is wholly the new station's."""
+        self._recorder.note("configuration", "reloaded", "The station file was read again.")
+        self._recorder.change_station(reload.station)
+        reload.start_polling()
+        reload.outputs.adopt()
+        self.station = self.state.station = reload.station
+        self._reload, self.state.reload_problem = None, ""
+        reload.adopted.set()
+        log.info("reloaded", **self._listening())
+        await self._polling.connect(min(_FIRST_ANSWER_SECONDS, self._period / 2))
+
+    @property
+    def _period(self) -> float:
+        return self.station.config.settings.scan
+
+    def _listening(self) -> dict[str, str]:
+        return {name: join_address(*address) for name, address in self.addresses.items()}
+
+    async def _close_store(self) -> None:
+        # After a failed start there is nothing to save, and after a failed scan nothing to trust.
+        await self._recorder.close(save=self._scans is not None and self._scans.cancelled())
+
     async def _stop_scanning(self) -> None:
         assert self._scans is not None
         self._scans.cancel()
@@ -84,11 +165,19 @@ class Service:
         await self._polling.connect(_FIRST_ANSWER_SECONDS)
         ticker = Ticker(self._clock)
         while True:
-            await self._scan(await ticker.next(self.station.config.settings.scan))
+            await self._scan(await ticker.next(self._period))
+            if self._reload is not None:
+                await self._adopt(self._reload)
 
     async def _scan(self, tick: Tick) -> None:
         readings = await self._polling.read()
+        if tick.step:
+            log.warning("clock_step", seconds=round(tick.step, 3))
+            self._recorder.note("clock_step", "clock", f"The clock stepped by {tick.step:+.1f} s.")
+        await self._recorder.before_scan()
         scan = self.station.scan(tick.time, readings, tick.elapsed)
+        scan = await self._recorder.record(tick, scan)
+        self.state.store_fault = self.station.store_fault
         await self._publishing.publish(scan)
         self._count(tick)
         for event in scan.events:

@@ -10,9 +10,13 @@ import typer
 
 
 def command(station: Annotated[Path, typer.Argument(help="The station file.")]) -> None:
-    """Poll the devices, reconcile each scan and publish the tags, until stopped."""
+    """Poll the devices, reconcile each scan and publish the tags, until stopped.
+
+    SIGHUP reads the station file again.
+    """
     for number in (signal.SIGTERM, signal.SIGINT):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])  # it waits for the service
     gc.disable()  # start-up makes a million objects and little garbage
 
     import asyncio

@@ -1,0 +1,102 @@
+"""The store's records and logs as one CSV table, in the station's units."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from edge_mlu.config.settings import ResultUnits
+from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.outputs.csv_text import csv_line, iso_time
+from edge_mlu.store.reader import Reader
+from edge_mlu.store.rows import PERIODS, Period, TrendPoint
+
+Row = dict[str, str | float | None]
+
+_SHARED = ("record", "meter", "number", "time")
+_PERIOD = (
+    *("end", "contract_day", "closed", "duration", "flow_time", "gap_time"),
+    *("mass", "mass_uncertainty", "mass_traditional", "mass_traditional_uncertainty"),
+    *("mass_difference", "standard_volume", "mass_total"),
+    *("dp", "pressure", "temperature", "density", "alarms"),
+)
+_COLUMNS = {
+    "hourly": _PERIOD,
+    "daily": _PERIOD,
+    "events": ("kind", "name", "message", "old_value", "new_value"),
+    "alarms": ("kind", "name", "message"),
+    "trend": TrendPoint._fields[1:],
+}
+# A kind of quantity in [station.units], or else the unit itself.
+_UNITS = {
+    **dict.fromkeys(("duration", "flow_time", "gap_time"), "s"),
+    **dict.fromkeys(("mass", "mass_traditional", "mass_difference", "mass_total"), "mass"),
+    **dict.fromkeys(("mass_uncertainty", "mass_traditional_uncertainty"), "%"),
+    **dict.fromkeys(("flow", "flow_traditional"), "mass_flow"),
+    **dict.fromkeys(("flow_uncertainty", "flow_traditional_uncertainty"), "%"),
+    **{"standard_volume": "volume", "dp": "dp", "density": "density"},
+    **{"pressure": "Pa", "temperature": "K"},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    kinds: Sequence[str]
+    owners: Sequence[str] = ()  # none means all
+    since: float = -math.inf
+    until: float = math.inf
+
+    def has(self, owner: str, time: float) -> bool:
+        # What befell the whole station befell each of its meters.
+        is_chosen = not self.owners or not owner or owner in self.owners
+        return is_chosen and self.since <= time < self.until
+
+
+def export_lines(store: Reader, selection: Selection, units: ResultUnits) -> Iterator[str]:
+    kinds = list(dict.fromkeys(selection.kinds))
+    columns = list(dict.fromkeys([*_SHARED, *(name for kind in kinds for name in _COLUMNS[kind])]))
+    headings, sizes = [], {}
+    for name in columns:
+        unit = _UNITS.get(name)
+        if unit in ResultUnits.model_fields:
+            unit, sizes[name] = getattr(units, unit), units.si_per_unit(unit)
+        headings.append(f"{name} [{unit}]" if unit else name)
+    yield csv_line(headings)
+    for kind in kinds:
+        for row in _rows(store, kind, selection):
+            row["record"] = kind
+            for name, size in sizes.items():
+                if isinstance(value := row.get(name), float):
+                    row[name] = value / size
+            yield csv_line(map(row.get, columns))
+
+
+def _rows(store: Reader, kind: str, selection: Selection) -> Iterator[Row]:
+    if kind in PERIODS:
+        yield from _period_rows(store, kind, selection)
+    elif kind == "trend":
+        for meter, point in store.trend():
+            if selection.has(meter, point.time):
+                yield point._asdict() | {"meter": meter, "time": iso_time(point.time)}
+    else:
+        for number, entry in store.entries(kind):
+            if selection.has(entry.owner, entry.time):
+                time = iso_time(round(entry.time, 3))
+                yield entry._asdict() | {"meter": entry.owner, "number": number, "time": time}
+
+
+def _period_rows(store: Reader, period: Period, selection: Selection) -> Iterator[Row]:
+    for meter in store.meters:
+        if selection.owners and meter not in selection.owners:
+            continue
+        for record, is_closed in store.records(meter, period):
+            if selection.has(meter, record.start_time):
+                alarms = [alarm.name.lower() for alarm in Alarm if record.alarms >> alarm & 1]
+                yield record._asdict() | {
+                    "time": iso_time(record.start_time),
+                    "end": iso_time(record.end_time),
+                    "closed": "yes" if is_closed else "no",
+                    "duration": round(record.duration, 3),
+                    "flow_time": round(record.flow_time, 3),
+                    "gap_time": round(record.gap_time, 3),
+                    "alarms": " ".join(alarms),
+                }

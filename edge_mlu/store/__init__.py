@@ -1,0 +1,1 @@
+"""What outlives the process: state, hourly and daily records, trends and logs, in SQLite."""

@@ -1,0 +1,159 @@
+"""One meter's hourly and daily records, in the manner of API MPMS 21.1.
+
+A record's quantities are the running totals at its close less those at its opening, so the
+records add up to the total. The interval between two scans is the one that ends at the scan's
+wall-clock time and lasts its monotonic length. It is shared pro rata where it crosses a
+boundary. So a step of the clock moves time between records, but makes and loses none.
+"""
+
+import math
+from dataclasses import asdict, dataclass, field
+from datetime import UTC
+from typing import Any
+
+from edge_mlu.station.results import MeterResult
+from edge_mlu.station.totals import Totals
+from edge_mlu.store.calendar import HOUR, Calendar
+from edge_mlu.store.rows import PERIODS, Period, Record
+
+# A meter's saved totals under "totals", and under "elapsed" the seconds that they cover.
+Counters = dict[str, Any]
+
+# A longer outage gets one record for all its whole periods, so that a start stays quick.
+_LONGEST_RUN: dict[Period, float] = {"hourly": 100 * HOUR, "daily": 100 * 24 * HOUR}
+_SMALL_STEP_BACK = 300.0  # a clock that is put back this little does not reopen a period
+_AVERAGED = ("dp_reconciled", "pressure", "temperature", "density")
+
+
+@dataclass(slots=True)
+class _Open:
+    number: int
+    start: float
+    end: float
+    contract_day: str
+    opening: Counters
+    sums: list[float] = field(default_factory=lambda: [0.0] * len(_AVERAGED))
+    weights: list[float] = field(default_factory=lambda: [0.0] * len(_AVERAGED))
+    alarms: int = 0
+
+    def add(self, result: MeterResult, weight: float) -> None:
+        self.alarms |= result.alarms
+        if weight > 0:
+            for index, name in enumerate(_AVERAGED):
+                if math.isfinite(value := getattr(result, name)):
+                    self.sums[index] += weight * value
+                    self.weights[index] += weight
+
+
+class Ledger:
+    def __init__(self, meter: str, saved: dict[str, Any] | None = None) -> None:
+        """`saved` is the meter's stored state, as `save` and `latest` gave it."""
+        self._meter = meter
+        self._calendar = Calendar(UTC, 0)
+        self._open: dict[Period, _Open] = {}
+        self.latest: dict[str, Any] = {}  # the meter's totals at the last scan, with "elapsed"
+        if saved and saved["periods"]:
+            self.latest = {key: saved[key] for key in ("time", "totals", "elapsed")}
+            self._open = {period: _Open(**saved["periods"][period]) for period in PERIODS}
+        self._resumed = bool(self._open)
+
+    def follow(self, calendar: Calendar) -> None:
+        """An open record ends at this calendar's next boundary, whichever one it began on."""
+        self._calendar = calendar
+        for period, current in self._open.items():
+            current.end = calendar.span(period, max(self.latest["time"], current.start)).end
+
+    def save(self) -> dict[str, Any]:
+        periods = {period: asdict(current) for period, current in self._open.items()}
+        return {**self.latest, "periods": periods}
+
+    def add(self, state: dict[str, Any], seconds: float, result: MeterResult) -> list[Record]:
+        """Takes a scan's small state, and returns the records that it closes."""
+        time, before = state["time"], self.latest
+        if self._resumed:  # as the meter does, which counts this time as a gap
+            self._resumed, seconds = False, max(time - before["time"], 0.0)
+        if not before:
+            seconds, before = 0.0, {**state, "elapsed": 0.0}
+            self._open = {period: self._begin(period, 1, time, before) for period in PERIODS}
+        after = self.latest = {**state, "elapsed": before["elapsed"] + seconds}
+        totalled = after["totals"]["gap_time"] == before["totals"]["gap_time"]
+        flow = result.flow if totalled else 0.0
+        closed: list[Record] = []
+        for period in PERIODS:
+            current, reached = self._open[period], time - seconds
+            if not current.start - _SMALL_STEP_BACK <= reached < current.end:
+                current = self._close(period, before, reached, closed)
+            while current.end <= time:
+                if current.start == reached and time - reached > _LONGEST_RUN[period]:
+                    current.end = self._calendar.span(period, time).start
+                current.add(result if totalled else MeterResult(), flow * (current.end - reached))
+                reached = current.end
+                closing = _between(_counters(before), after, 1 - (time - reached) / seconds)
+                current = self._close(period, closing, reached, closed)
+            current.add(result, flow * (time - reached))
+        return closed
+
+    def open_records(self) -> list[Record]:
+        """The hour and the day so far."""
+        return [self._record(period, self.latest) for period in self._open]
+
+    def _begin(self, period: Period, number: int, time: float, counters: Counters) -> _Open:
+        return _Open(number, *self._calendar.span(period, time), _counters(counters))
+
+    def _close(self, period: Period, closing: Counters, time: float, into: list[Record]) -> _Open:
+        """Returns the next open record, which holds `time`."""
+        into.append(self._record(period, closing))
+        self._open[period] = self._begin(period, self._open[period].number + 1, time, closing)
+        return self._open[period]
+
+    def _record(self, period: Period, closing: Counters) -> Record:
+        current = self._open[period]
+        change = _change(current.opening, closing)
+        totals, duration = Totals.restored(change["totals"]), change["elapsed"]
+        best, traditional = totals.best, totals.traditional
+        measured = duration - totals.gap_time > 1e-3
+        has_traditional = traditional.mass > 0 or (measured and not best.mass)
+        has_volume = closing["totals"]["standard_volume"] > 0
+        has_volume &= totals.standard_volume > 0 or (measured and not best.mass)
+        averages = zip(current.sums, current.weights, strict=True)
+        dp, pressure, temperature, density = (s / w if w else None for s, w in averages)
+        return Record(
+            meter=self._meter,
+            period=period,
+            number=current.number,
+            start_time=current.start,
+            end_time=current.end,
+            contract_day=current.contract_day,
+            duration=duration,
+            flow_time=totals.flow_time,
+            gap_time=totals.gap_time,
+            mass=best.mass if measured or best.mass else None,
+            mass_uncertainty=best.uncertainty if best.mass else None,
+            mass_traditional=traditional.mass if has_traditional else None,
+            mass_traditional_uncertainty=traditional.uncertainty if traditional.mass else None,
+            mass_difference=totals.difference if has_traditional else None,
+            standard_volume=totals.standard_volume if has_volume else None,
+            mass_total=closing["totals"]["best"]["mass"],
+            dp=dp,
+            pressure=pressure,
+            temperature=temperature,
+            density=density,
+            alarms=current.alarms,
+        )
+
+
+def _counters(state: dict[str, Any]) -> Counters:
+    return {"totals": state["totals"], "elapsed": state["elapsed"]}
+
+
+def _change(before: Any, after: Any) -> Any:
+    if isinstance(before, dict):
+        return {key: _change(value, after[key]) for key, value in before.items()}
+    return after - before
+
+
+def _between(before: Any, after: Any, share: float) -> Any:
+    if isinstance(before, dict):
+        return {key: _between(value, after[key], share) for key, value in before.items()}
+    low, high = sorted((before, after))
+    return after if share >= 1 else min(max(before + (after - before) * share, low), high)

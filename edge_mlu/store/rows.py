@@ -1,0 +1,101 @@
+"""What the store holds. A row's fields are its table's columns; None is unknown."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+Period = Literal["hourly", "daily"]
+PERIODS: tuple[Period, ...] = ("hourly", "daily")
+ALARM_KINDS = ("alarm_raised", "alarm_cleared")
+
+# The names in the `state` table.
+SCAN = "scan"
+SETUP = "setup"
+METER_PREFIX = "meter/"
+
+
+class Record(NamedTuple):
+    """One meter's hour or contract day, in SI, with uncertainties in % at 95 %."""
+
+    meter: str
+    period: Period
+    number: int
+    start_time: float
+    end_time: float
+    contract_day: str
+    duration: float
+    flow_time: float
+    gap_time: float
+    mass: float | None
+    mass_uncertainty: float | None
+    mass_traditional: float | None
+    mass_traditional_uncertainty: float | None
+    mass_difference: float | None
+    standard_volume: float | None
+    mass_total: float | None
+    dp: float | None
+    pressure: float | None
+    temperature: float | None
+    density: float | None
+    alarms: int
+
+
+class TrendPoint(NamedTuple):
+    """Means over the minute that ends at `time`. NaN is unknown."""
+
+    time: float
+    flow: float
+    flow_uncertainty: float
+    flow_traditional: float
+    flow_traditional_uncertainty: float
+
+
+class Entry(NamedTuple):
+    """A line of the event log or of the alarm log."""
+
+    time: float
+    owner: str  # a meter, a network, or "" for the station
+    kind: str
+    name: str
+    message: str
+    old_value: str | None = None
+    new_value: str | None = None
+
+
+class Request(NamedTuple):
+    """What `edge-mlu reset` asks of the service."""
+
+    id: int
+    action: Literal["reset_baseline", "accept_totals"]
+    meter: str
+
+
+@dataclass(slots=True)
+class Batch:
+    """One transaction."""
+
+    number: int = 0
+    states: dict[str, Any] = field(default_factory=dict)
+    records: list[Record] = field(default_factory=list)
+    records_kept: dict[Period, int] = field(default_factory=dict)
+    trend: list[tuple[str, TrendPoint]] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    served: list[int] = field(default_factory=list)  # ids of requests
+
+
+class Saved(NamedTuple):
+    """What a start finds."""
+
+    states: dict[str, Any]
+    requests: list[Request]
+    last_commit: int  # the number of the last one known to have been made in this folder
+    is_behind: bool  # the store does not reach that commit
+
+
+def meter_states(states: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each meter's last full state, brought up to the last scan."""
+    latest = states.get(SCAN, {}).get("meters", {})
+    return {
+        name: state | latest.get(name, {})
+        for key, state in states.items()
+        if (name := key.removeprefix(METER_PREFIX)) != key
+    }
