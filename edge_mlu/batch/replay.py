@@ -1,8 +1,8 @@
 """Runs a recording through the station, a block of rows at a time.
 
-Meters that do not depend on each other are stepped apart, as groups. A group travels to a worker
-with each block and comes back with its cells, so workers keep no state and need no shared disk,
-and the output is the same however many there are.
+Meters and networks that do not depend on each other are stepped apart, as groups. A group travels
+to a worker with each block and comes back with its cells, so workers keep no state and need no
+shared disk, and the output is the same however many there are.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -14,28 +14,31 @@ from edge_mlu.batch.pool import OrderedMap
 from edge_mlu.config.load import StationConfig
 from edge_mlu.inputs.tables.recording import Recording, Sample
 from edge_mlu.outputs.csv_text import TagCells, csv_line, iso_time
-from edge_mlu.outputs.replay_summary import History, ReplaySummary
+from edge_mlu.outputs.replay_history import MeterHistory, NetworkHistory
+from edge_mlu.outputs.replay_summary import ReplaySummary
 from edge_mlu.station.station import Station
 
 _MOST_BLOCK_ROWS = 2000
-_MOST_BLOCK_METER_ROWS = 50_000
+_MOST_BLOCK_CELLS = 2_000_000
 
-Cells = dict[str, list[str]]  # for each meter, its part of each line
+Cells = dict[str, list[str]]  # for each meter or network, its part of each line
+Histories = dict[str, MeterHistory | NetworkHistory]
 
 
 class Group:
-    """Some meters, and all that they have seen."""
+    """Some meters and networks, and all that they have seen."""
 
     def __init__(self, config: StationConfig, interval: float | None, with_trends: bool) -> None:
         self._station = Station(config, usual_interval=interval)
         self.inputs = [(entry.key, entry.column) for entry in config.read_inputs]
-        self.histories: dict[str, History] = {}
+        self.histories: Histories = {}
         self._parts: dict[str, tuple[slice, TagCells]] = {}
         start = 0
         for owner, its_tags in groupby(self._station.tags, key=lambda tag: tag.owner):
             tags = list(its_tags)
             self._parts[owner] = slice(start, start + len(tags)), TagCells(tags)
-            self.histories[owner] = History(tags, interval, with_trends)
+            kind = MeterHistory if owner in config.meters else NetworkHistory
+            self.histories[owner] = kind(tags, interval, with_trends)
             start += len(tags)
 
     def step(self, block: list[Sample]) -> Cells:
@@ -64,15 +67,15 @@ def _step(job: tuple[Group, list[Sample]]) -> tuple[Group, Cells]:
 
 
 def independent_groups(config: StationConfig) -> list[StationConfig]:
-    """The station, split wherever no meter needs another's result."""
-    groups = {name: {name} for name in config.meters}
-    for name, meter in config.meters.items():
-        joined = groups[name].union(*(groups[member] for member in meter.members))
+    """The station, split wherever nothing needs another's result."""
+    uses = {name: meter.members for name, meter in config.meters.items()}
+    uses |= {name: network.meters for name, network in config.networks.items()}
+    groups = {name: {name} for name in uses}
+    for name, used in uses.items():
+        joined = groups[name].union(*(groups[other] for other in used))
         groups.update(dict.fromkeys(joined, joined))
-    return [
-        replace(config, meters={name: m for name, m in config.meters.items() if name in names})
-        for names in dict.fromkeys(map(frozenset, groups.values()))
-    ]
+    light = replace(config, written={})  # or the whole file would travel with every group
+    return [light.only(names) for names in dict.fromkeys(map(frozenset, groups.values()))]
 
 
 def replay(
@@ -88,10 +91,11 @@ def replay(
     groups = [
         Group(part, recording.usual_interval, with_trends) for part in independent_groups(config)
     ]
-    tags = [tag for history in _histories(config, groups).values() for tag in history.tags]
+    owners = [*config.meters, *config.networks]
+    tags = [tag for history in _histories(owners, groups).values() for tag in history.tags]
     output.write(csv_line(["time", *(tag.name for tag in tags)]))
     columns = {column: index for index, column in enumerate(recording.columns)}
-    blocks = _blocks(recording, len(config.meters))
+    blocks = _blocks(recording, len(tags))
     block, rows = next(blocks), 0
     while block:
         results = ordered_map(_step, [(group, _select(block, group, columns)) for group in groups])
@@ -102,25 +106,25 @@ def replay(
             groups.append(group)
             cells |= its_cells
         times = [iso_time(time) for time, _ in block]
-        lines = zip(times, *(cells[name] for name in config.meters), strict=True)
+        lines = zip(times, *(cells[name] for name in owners), strict=True)
         output.write("\n".join(map("".join, lines)) + "\n")
         rows += len(block)
         on_progress(recording.progress())
         block = following
     return ReplaySummary(
-        rows, recording.usual_interval, _histories(config, groups), recording.notes()
+        rows, recording.usual_interval, _histories(owners, groups), recording.notes()
     )
 
 
-def _histories(config: StationConfig, groups: list[Group]) -> dict[str, History]:
+def _histories(owners: list[str], groups: list[Group]) -> Histories:
     found = {name: history for group in groups for name, history in group.histories.items()}
-    return {name: found[name] for name in config.meters}
+    return {name: found[name] for name in owners}
 
 
-def _blocks(recording: Recording, meters: int) -> Iterator[list[Sample]]:
+def _blocks(recording: Recording, tags: int) -> Iterator[list[Sample]]:
     """Ends in empty blocks."""
     samples = iter(recording)
-    size = min(_MOST_BLOCK_ROWS, _MOST_BLOCK_METER_ROWS // max(meters, 1) + 1)
+    size = min(_MOST_BLOCK_ROWS, _MOST_BLOCK_CELLS // tags + 1)
     while True:
         yield list(islice(samples, size))
 

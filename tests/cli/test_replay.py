@@ -1,4 +1,5 @@
 import os
+import random
 import re
 import signal
 import socket
@@ -28,6 +29,11 @@ from tests.support.replays import (
 ROOT = Path(__file__).parents[2]
 PLANT = ROOT.parent / "shared/cases/plant/compressor_suction_orifice.csv"
 PLANT_STATION = ROOT / "examples/plant/station.toml"
+NETWORK = """
+[networks.PIPE]
+window = "10 s"
+streams = { inlet = { to = "pipe", meter = "RUN" }, outlet = { from = "pipe", meter = "FT2" } }
+"""
 needs_plant = pytest.mark.skipif(not PLANT.exists(), reason="the plant's month is not here")
 
 
@@ -49,8 +55,8 @@ def test_a_real_month_agrees_with_fluids_and_pvtlib(tmp_path):
 
 
 def test_every_cell_is_what_the_station_gives(tmp_path, monkeypatch):
-    names = "FT2", "FT1", "FT3"
-    series = '[meters.RUN]\ntype = "series"\nmeters = ["FT2", "FT3"]\n'
+    names = "FT1", "FT4", "FT2", "FT3"
+    series = '[meters.RUN]\ntype = "series"\nmeters = ["FT1", "FT3"]\n' + NETWORK
     station, data = save_station(tmp_path, names, series), save_recording(tmp_path, 30, names)
     monkeypatch.setattr(socket.socket, "__init__", lambda *_: pytest.fail("a socket was opened"))
     run_replay(station, data, tmp_path / "out.csv")
@@ -106,9 +112,34 @@ def test_the_summary_and_the_report_give_a_fault_with_its_advice(tmp_path):
     assert advice[1][:20] in page
     total = float(read_output(tmp_path / "out.csv")[-1]["FT2.mass_total"])
     assert f"{total:.4f} kg ± " in result.stdout and f"{total:.4f} kg ± " in page
-    assert "1 of 2 meters raised alarms: FT1." in page
+    assert "Alarms were raised on FT1." in page
     assert page.count("<img") == 2
     assert "&lt;b&gt;skid" in page and "<b>" not in page
+
+
+def test_a_network_with_no_meters_is_summed_up_and_reported(tmp_path):
+    station, data = tmp_path / "station.toml", tmp_path / "data.csv"
+    station.write_text(
+        '[networks.PIPE]\nwindow = "20 s"\n[networks.PIPE.streams]\n'
+        + "".join(
+            f'{name} = {{ {ends}, mass_flow = {{ column = "{name}", unit = "kg/s", uncertainty = "1 %" }} }}\n'
+            for name, ends in {
+                "a": 'to = "x"',
+                "b": 'from = "x", to = "y"',
+                "c": 'from = "y"',
+            }.items()
+        )
+    )
+    noise = random.Random(1)
+    lines = [[START + n, *(noise.gauss(flow, 0.01) for flow in (10, 11, 10))] for n in range(200)]
+    data.write_text("time,a,b,c\n" + "".join(",".join(map(str, line)) + "\n" for line in lines))
+    result = run_replay(station, data, tmp_path / "out.csv", "--report", tmp_path / "out.html")
+    assert "The balance held in 0 % of the rows" in result.stdout
+    assert "meters_disagree: 1 time" in result.stdout
+    cells = re.search("<td>b</td>(.*)</tr>", (tmp_path / "out.html").read_text())[1]
+    flow, _, excess, suspect = map(float, re.findall(r">([-+\d.]+) ", cells))
+    assert (flow, excess) == pytest.approx((10, 1), abs=0.01)
+    assert suspect > 50
 
 
 def test_flags_reach_the_reader(tmp_path):
@@ -159,7 +190,7 @@ def test_a_missing_column_gets_a_suggestion(tmp_path):
 
 @pytest.fixture(scope="module")
 def serial_run(tmp_path_factory):
-    """Three groups of meters, a fault, and enough rows that each group travels several times."""
+    """Two groups, a fault, and enough rows that each group travels several times."""
     folder, names = tmp_path_factory.mktemp("serial"), ["FT1", "FT2", "FT3"]
     gas = PLANT_STATION.read_text().partition("[meters.SUCTION]")[2].partition("dp =")[0]
     more = f"""
@@ -172,7 +203,7 @@ pressure = "50 bara"
 temperature = "20 degC"
 composition = {{ methane = "90 %", ethane = "10 %" }}
 """
-    station = save_station(folder, names, more)
+    station = save_station(folder, names, more + NETWORK)
     data = save_recording(folder, 400, names, [faults.Bias(input="dp", size=-0.04, start=150)])
     summary = run_replay(station, data, folder / "out.csv").stdout
     return station, data, (folder / "out.csv").read_bytes(), summary

@@ -1,21 +1,18 @@
-"""The report of a replay: findings first, then each meter."""
+"""The report of a replay: findings first, then each meter and network."""
 
 import math
 
-from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
-from edge_mlu.config.meters import MeterConfig
-from edge_mlu.diagnostics.codes import Diagnosis, Status
-from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
+from edge_mlu.config.networks import NetworkConfig
 from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.replay_summary import History, ReplaySummary
+from edge_mlu.outputs.replay_history import History, MeterHistory, NetworkHistory
+from edge_mlu.outputs.replay_summary import ReplaySummary
+from edge_mlu.outputs.reports import replay_meter
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.reports.replay_plot import plot_history
-from edge_mlu.outputs.wording import counted, duration, figure, percent
+from edge_mlu.outputs.wording import duration, figure, percent
 
-_MOST_METERS_PLOTTED = 24
-_GAP_WORTH_CHECKING = 0.001  # of the period
-_NO_FAULT = (Diagnosis.UNCHECKED, Diagnosis.HEALTHY, Diagnosis.NO_FLOW)
+_MOST_PLOTS = 24
 
 
 def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
@@ -23,27 +20,31 @@ def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
     report = Report(
         f"Replay of {config.settings.name}", f"{summary.period()}. Uncertainties are at 95 %."
     )
-    worst_first = sorted(summary.meters, key=lambda name: -_gravity(summary.meters[name]))
-    plotted = worst_first[:_MOST_METERS_PLOTTED]
+    histories = summary.histories
+    plotted = sorted(histories, key=lambda name: -_gravity(histories[name]))[:_MOST_PLOTS]
     report.section("Findings")
-    if len(summary.meters) == 1:
-        report.findings(_findings(summary.meters[plotted[0]]))
+    if len(histories) == 1:
+        report.findings(_findings(histories[plotted[0]]))
     else:
         _overview(report, summary)
-    if len(plotted) < len(summary.meters):
-        report.paragraph(f"Only the {len(plotted)} meters with the gravest alarms are plotted.")
+    if len(plotted) < len(histories):
+        report.paragraph(f"Only the {len(plotted)} with the gravest alarms are plotted.")
     if summary.notes:
         report.subsection("About the data")
         report.findings(Finding(note, abnormal=True) for note in summary.notes)
-    for name, history in summary.meters.items():
+    for name, history in histories.items():
         report.section(name)
-        if len(summary.meters) > 1:
+        if len(histories) > 1:
             report.findings(_findings(history))
-        report.key_figures(_key_figures(history))
+        if isinstance(history, MeterHistory):
+            report.key_figures(replay_meter.key_figures(history))
+        else:
+            _streams(report, config.networks[name], history)
         if name in plotted and history.end > history.start:
             plot_history(report, history)
         _alarms(report, history)
-        _inputs(report, config.meters[name])
+        if name in config.meters:
+            replay_meter.add_inputs(report, config.meters[name])
     return report
 
 
@@ -51,135 +52,55 @@ def _gravity(history: History) -> int:
     return max((alarm.status for alarm in history.alarms()), default=0)
 
 
-def _overview(report: Report, summary: ReplaySummary) -> None:
-    histories = summary.meters.values()
-    alarmed = [name for name, history in summary.meters.items() if history.alarms()]
-    names = ", ".join(alarmed[:10]) + ", ..." * (len(alarmed) > 10)
-    report.findings(
-        [
-            Finding(f"{len(alarmed)} of {len(histories)} meters raised alarms: {names}.", True)
-            if alarmed
-            else Finding(f"None of the {len(histories)} meters raised an alarm.")
-        ]
-    )
-    report.table(
-        ["Meter", "Total", "Traditional", "Difference", "Gaps", "Alarms"],
-        (
-            [
-                name,
-                history.total("mass_total"),
-                history.total("mass_total_traditional"),
-                history.difference(),
-                duration(history.last("gap_time")),
-                f"{sum(alarm.count for alarm in history.alarms()):,}",
-            ]
-            for name, history in summary.meters.items()
-        ),
-        numbers=range(1, 6),
-    )
-
-
-def _findings(history: History) -> list[Finding]:
-    if not history.has_flow():
-        return [Finding("No row gave a flow. The alarms below say why.", abnormal=True)]
-    if history.start == history.end:
-        findings = [Finding(f"The flow was {history.total('flow')}.")]
+def _findings(history: MeterHistory | NetworkHistory) -> list[Finding]:
+    if isinstance(history, MeterHistory):
+        findings = replay_meter.findings(history)
     else:
-        findings = [_total(history), *_comparison(history), _coverage(history)]
-    findings.append(_diagnosis(history))
+        findings = [Finding(history.balance())]
     if alarms := [f"{alarm.name} ({alarm.extent()})" for alarm in history.alarms()]:
         findings.append(Finding(f"Alarms were raised: {'; '.join(alarms)}.", abnormal=True))
     return findings
 
 
-def _total(history: History) -> Finding:
-    text = f"The meter passed {history.total('mass_total')}."
-    ours = history.last("mass_total_uncertainty")
-    theirs = history.last("mass_total_traditional_uncertainty")
-    if ours < 0.98 * theirs:
-        text += (
-            f" That uncertainty is {100 - 100 * ours / theirs:.0f} % less than the traditional "
-            f"± {figure(theirs, '%', digits=3)}."
-        )
-    elif ours > 1.02 * theirs:
-        text += f" The traditional total claims ± {figure(theirs, '%', digits=3)}."
-    return Finding(text)
-
-
-def _comparison(history: History) -> list[Finding]:
-    traditional = history.last("mass_total_traditional")
-    stated = history.last("mass_total_traditional_uncertainty")
-    if not traditional > 0 or not math.isfinite(stated):
-        return []
-    is_beyond = abs(history.last("mass_difference")) / traditional * 100 > stated
-    text = "While both were known, the reconciled and traditional flows " + (
-        f"differed in total by {history.difference()}, which is "
-        f"{'more than' if is_beyond else 'within'} the traditional uncertainty."
-        if history.differs()
-        else "were the same."
-    )
-    return [Finding(f"{text} {history.unmatched()}".strip(), is_beyond)]
-
-
-def _coverage(history: History) -> Finding:
-    gap = history.last("gap_time")
-    if not gap:
-        return Finding("The total covers the whole period, with no gap.")
-    share = gap / (history.end - history.start)
-    return Finding(
-        f"For {duration(gap)} ({percent(share)} of the period) there was no usable reading. "
-        "Whatever flowed then is in neither the total nor its uncertainty.",
-        share > _GAP_WORTH_CHECKING,
-    )
-
-
-def _diagnosis(history: History) -> Finding:
-    rows = history.diagnoses.total()
-    faults = [
-        f"{Diagnosis(code).name.lower()} ({percent(count / rows)})"
-        for code, count in history.diagnoses.most_common()
-        if code not in _NO_FAULT
-    ]
-    if faults:
-        return Finding(
-            f"Faults were diagnosed in these shares of the rows: {', '.join(faults)}.",
-            abnormal=True,
-        )
-    if healthy := history.diagnoses[Diagnosis.HEALTHY]:
-        return Finding(
-            f"The readings were checked against each other in {percent(healthy / rows)} of rows, "
-            "and they agreed."
-        )
-    return Finding(
-        "This meter could not check itself, so a fault in it could pass unseen. A check needs "
-        "flow, and a second reading of it.",
-    )
-
-
-def _key_figures(history: History) -> list[tuple[str, str, str]]:
-    def with_uncertainty(label: str, field: str) -> tuple[str, str, str]:
-        value, sign, uncertainty = history.total(field).partition(" ±")
-        return label, value, (sign + uncertainty).strip()
-
-    if history.start == history.end:
-        return [
-            with_uncertainty("Flow", "flow"),
-            with_uncertainty("Traditional", "flow_traditional"),
+def _overview(report: Report, summary: ReplaySummary) -> None:
+    alarmed = [name for name, history in summary.histories.items() if history.alarms()]
+    names = ", ".join(alarmed[:10]) + f" and {len(alarmed) - 10} more" * (len(alarmed) > 10)
+    text = f"Alarms were raised on {names}." if alarmed else "No alarm was raised."
+    report.findings([Finding(text, abnormal=bool(alarmed))])
+    rows = [
+        [
+            name,
+            history.total("mass_total"),
+            history.total("mass_total_traditional"),
+            history.difference(),
+            duration(history.last("gap_time")),
+            f"{sum(alarm.count for alarm in history.alarms()):,}",
         ]
-    difference, _, share = history.difference().partition(" (")
-    rows = history.statuses.total()
-    figures = [
-        with_uncertainty("Total", "mass_total"),
-        with_uncertainty("Traditional total", "mass_total_traditional"),
-        ("Difference", difference, share.rstrip(")")),
-        ("Status ok", percent(history.statuses[Status.OK] / rows), f"of {counted(rows, 'row')}"),
+        for name, history in summary.histories.items()
+        if isinstance(history, MeterHistory) and history.end > history.start
     ]
-    if history.last("standard_volume_total") > 0:
-        volume = figure(
-            history.last("standard_volume_total"), history.unit("standard_volume_total"), digits=7
-        )
-        figures.insert(3, ("Standard volume", volume, "at base conditions"))
-    return figures
+    if rows:
+        header = ["Meter", "Total", "Traditional", "Difference", "Gaps", "Alarms"]
+        report.table(header, rows, numbers=range(1, 6))
+
+
+def _streams(report: Report, network: NetworkConfig, history: NetworkHistory) -> None:
+    def row(name: str, is_measured: bool) -> list[str]:
+        unit, suspect = history.unit(f"{name}.flow"), history.mean(f"{name}.suspect")
+        excess = figure(history.mean(f"{name}.excess"), unit, digits=3, signed=True)
+        return [
+            name,
+            figure(history.mean(f"{name}.flow"), unit, digits=5),
+            figure(history.mean(f"{name}.flow_uncertainty"), "%", digits=3),
+            excess if is_measured else "not measured",
+            "" if math.isnan(suspect) else f"{percent(suspect)} of rows",
+        ]
+
+    report.table(
+        ["Stream", "Mean flow", "Mean uncertainty", "Measured less reconciled", "Suspect in"],
+        (row(stream.name, bool(stream.meter or stream.mass_flow)) for stream in network.streams),
+        numbers=range(1, 5),
+    )
 
 
 def _alarms(report: Report, history: History) -> None:
@@ -203,37 +124,3 @@ def _alarms(report: Report, history: History) -> None:
         ),
         numbers=[0, 1],
     )
-
-
-def _inputs(report: Report, meter: MeterConfig) -> None:
-    if meter.members:
-        report.paragraph(f"Made of {', '.join(meter.members)}, in {meter.type}.")
-    if meter.inputs:
-        report.subsection(f"Inputs of this {meter.type} meter")
-        report.table(
-            ["Input", "Value or column", "Stated uncertainty"],
-            ([name, _origin(entry), _stated(entry)] for name, entry in meter.inputs.items()),
-        )
-
-
-def _origin(entry: Input) -> str:
-    if entry.is_read:
-        return f"column {entry.column}" + f", in {entry.unit}" * bool(entry.unit)
-    if entry.value is None:
-        return f"a curve of {counted(len(entry.curve), 'point')}"
-    return f"{entry.value:.7g} {entry.dimension.si}"
-
-
-def _stated(entry: Input) -> str:
-    def size(spread: Spread) -> str:
-        if spread.relative:
-            return f"{spread.relative * COVERAGE_FACTOR * 100:.3g} %"
-        return f"{spread.absolute * COVERAGE_FACTOR:.4g} {entry.dimension.si}".rstrip()
-
-    errors = entry.errors
-    parts = [size(errors.persistent) if entry.uncertainty_stated else "not stated"]
-    if errors.zero:
-        parts.append(f"zero {size(Spread(absolute=errors.zero))}")
-    if errors.noise:
-        parts.append(f"noise {size(errors.noise)}")
-    return ", ".join(parts)

@@ -1,4 +1,4 @@
-"""One meter's replay over time, as panels that share a time axis."""
+"""One meter's or network's replay over time, as panels that share a time axis."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edge_mlu.diagnostics.codes import Alarm
-from edge_mlu.outputs.replay_summary import History
+from edge_mlu.outputs.replay_history import History, MeterHistory
 from edge_mlu.outputs.reports.frame import Report
 from edge_mlu.outputs.reports.plots import ABNORMAL, MEASURED, RECONCILED
 from edge_mlu.outputs.trend import Array, Trend
@@ -21,15 +21,16 @@ def plot_history(report: Report, history: History) -> None:
     assert trend is not None
     alarms = [alarm for alarm in Alarm if trend.had_alarm(alarm).any()]
     panels: list[tuple[float, Callable[[Axes], None]]] = []  # height in inches, and what to draw
-    if np.isfinite(trend.mean("flow")).any():
+    if isinstance(history, MeterHistory) and history.has_flow():
         panels += [
             (2.2, lambda axes: _flow(axes, trend, history.unit("flow"))),
             (1.2, lambda axes: _uncertainty(axes, trend)),
         ]
-    if history.differs():
+    if isinstance(history, MeterHistory) and history.differs():
         panels.append((1.2, lambda axes: _difference(axes, trend, history.unit("mass_difference"))))
     if np.isfinite(trend.mean("worst_check")).any():
-        panels.append((1.2, lambda axes: _checks(axes, trend)))
+        check = "Worst diagnostic check" if isinstance(history, MeterHistory) else "Global test"
+        panels.append((1.2, lambda axes: _checks(axes, trend, check)))
     if alarms:
         panels.append((0.22 * len(alarms), lambda axes: _alarms(axes, trend, alarms)))
     if not panels:
@@ -82,11 +83,11 @@ def _difference(axes: Axes, trend: Trend, unit: str) -> None:
     _line(axes, trend, trend.mean("mass_difference"), RECONCILED)
 
 
-def _checks(axes: Axes, trend: Trend) -> None:
+def _checks(axes: Axes, trend: Trend, name: str) -> None:
     axes.axhline(1, color=ABNORMAL, lw=0.8, dashes=(4, 2))
     _range(axes, trend, "worst_check")
     _line(axes, trend, trend.mean("worst_check"), RECONCILED)
-    _scale(axes, "Worst diagnostic check (1 is its limit)", np.append(trend.mean("worst_check"), 1))
+    _scale(axes, f"{name} (1 is its limit)", np.append(trend.mean("worst_check"), 1))
 
 
 def _scale(axes: Axes, title: str, values: Array) -> None:
