@@ -35,6 +35,8 @@ class ModbusDevice(Table):
     request_gap: Delay = 0.0
     max_read: int = Field(125, ge=4, le=125, strict=True)
     max_hole: int = Field(16, ge=0, le=125, strict=True)
+    heartbeat_register: int | None = Field(None, ge=0, le=65535, strict=True)
+    max_age: Duration = 10.0  # of the heartbeat's last change
     baud_rate: int = Field(19200, ge=50, le=4_000_000, strict=True)
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
@@ -66,6 +68,8 @@ class ModbusDevice(Table):
         for key in _SERIAL_KEYS:
             if key in self.model_fields_set and not self.is_serial:
                 raise BadKeyError(key, 'This is for protocol = "modbus-rtu". Remove it.')
+        if "max_age" in self.model_fields_set and self.heartbeat_register is None:
+            raise BadKeyError("max_age", 'Modbus values carry no time. Add "heartbeat_register".')
         if self.protocol != "modbus-tcp" and self.unit_id == 0:
             raise BadKeyError("unit_id", "0 would address every unit on the line. Use 1 to 247.")
         return self

@@ -56,7 +56,7 @@ def to_reading(raw: float, kind: str, source: Source, has_span: bool) -> float:
     An input that `has_span` may read 20.5 mA, as its meter then knows that it is saturated.
     """
     if not abs(raw) < _LARGEST_READING:
-        raise BadValueError("The device holds NaN or infinity.")
+        raise BadValueError("The device holds NaN, infinity or a huge number.")
     if source.bad_values is not None:
         # A float32 holds -999.9 only to seven digits.
         tolerance = 1e-7 if kind == "float32" else 0.0

@@ -30,6 +30,10 @@ class SilenceError(LinkError):
     """The device did not answer in time."""
 
 
+class DroppedError(LinkError):
+    """The other end has ended the connection or session, as many do with one that is idle."""
+
+
 def describe(error: Exception) -> str:
     """A library's or the system's error as a phrase, without its full stop."""
     if isinstance(error, TimeoutError):

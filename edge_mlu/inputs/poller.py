@@ -11,7 +11,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 
-from edge_mlu.inputs.points import HELD_SCANS, DeviceState, LinkError, Write
+from edge_mlu.inputs.points import HELD_SCANS, DeviceState, DroppedError, LinkError, Write
 
 # Between them, these bring flow back within 10 s of a device's return.
 _LONGEST_REST = 3.0
@@ -24,7 +24,8 @@ class Poller(ABC):
         self.devices: list[DeviceState] = []
         self.scan = 1.0
         self.polled = asyncio.Event()  # this round has been to every device that is not down
-        self.written = asyncio.Event()
+        self.written = asyncio.Event()  # no write-back is queued or under way
+        self.written.set()
         self._wake = asyncio.Event()
         self._round_due = False
         self._round_start = 0.0
@@ -91,7 +92,12 @@ class Poller(ABC):
         start = time.monotonic()
         device.rest = min(2 ** min(device.misses, 16) // 2, math.ceil(_LONGEST_REST / self.scan))
         try:
-            await self.read(device, patience)
+            try:
+                await self.read(device, patience)
+            except DroppedError:
+                if not device.up:
+                    raise
+                await self.read(device, patience)
         except LinkError as error:
             device.failed(error)
             if not any(other.up for other in self.devices):

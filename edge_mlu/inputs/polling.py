@@ -114,19 +114,14 @@ class Polling:
     def write(self, writes: Mapping[str, list[Write]]) -> None:
         """Queues writes by device. Those not sent by the next scan are dropped."""
         for name, entries in writes.items():
-            self.devices[name].writes = entries
+            self.devices[name].writes = entries if self.devices[name].up else []
         for poller in self._pollers.values():
             if any(device.writes for device in poller.devices):
                 poller.start_writing()
 
     async def close(self, patience: float = 2.0) -> None:
         """Lets queued writes finish, then closes every session and connection."""
-        writing = [
-            poller.written
-            for poller in self._pollers.values()
-            if any(device.writes and device.up for device in poller.devices)
-        ]
-        await _wait_for_all(writing, patience)
+        await _wait_for_all([poller.written for poller in self._pollers.values()], patience)
         for task in self._tasks.values():
             task.cancel()
         await asyncio.gather(*self._tasks.values(), *self._retiring, return_exceptions=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ServerSettings
+from edge_mlu.errors import InputError
 from edge_mlu.outputs.expiry import ExpiryWatch
 from edge_mlu.outputs.server import Server, listen
 from edge_mlu.outputs.state import LiveState
@@ -55,6 +56,14 @@ class Publishing:
                 running = getattr(self._state.config.publish, name)
                 if name in self._servers and running.endpoint == settings.endpoint:
                     servers[name] = self._servers[name]
+                elif (
+                    name in self._servers and self._servers[name].address[1] == settings.endpoint[1]
+                ):
+                    raise InputError(
+                        f"{config.path}: publish.{name}.listen",
+                        "The running server has this port on another address.",
+                        "Restart the service, or change the port as well.",
+                    )
                 else:
                     new.append((name, opened.enter_context(listen(config, name, settings))))
             for name, listener in new:

@@ -4,12 +4,23 @@ import asyncio
 import math
 import random
 import time
+from pathlib import Path
 
 import pytest
 from structlog.testing import capture_logs
 
+from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.service.service import Service
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
-from tests.support.live import device_on, eventually, floats, polling_of, read_flows, station_of
+from tests.support.live import (
+    SteppedClock,
+    device_on,
+    eventually,
+    floats,
+    polling_of,
+    read_flows,
+    station_of,
+)
 
 PROTOCOLS = ["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
 
@@ -21,7 +32,7 @@ def unit_with(**by_register):
     return unit
 
 
-def station_on(line, *, scan="20 s", **keys):
+def station_on(line, *, scan="20 s", folder=Path(), **keys):
     """A meter "u1r0" for each float of each unit."""
     devices = {f"u{n}": device_on(line, unit_id=n, **keys) for n in line.units}
     sources = {
@@ -30,7 +41,7 @@ def station_on(line, *, scan="20 s", **keys):
         for _, at in unit.registers
         if at % 2 == 0
     }
-    return station_of(devices, sources, scan=scan)
+    return station_of(devices, sources, scan=scan, folder=folder)
 
 
 async def scan_until(polling, expected):
@@ -125,6 +136,48 @@ async def test_it_starts_with_the_device_down_and_keeps_trying():
     assert [entry["event"] for entry in logs] == ["link_down", "link_up"]
 
 
+async def test_a_device_whose_heartbeat_stops_has_no_good_input():
+    unit = unit_with(r0=1)
+    async with ModbusLine({1: unit}) as line:
+        config = station_on(line, heartbeat_register=50, max_age="100 ms")
+        unit.put(50, b"\0\1")
+        async with polling_of(config) as polling:
+            await asyncio.sleep(0.15)
+            assert math.isnan((await read_flows(polling))["u1r0"])
+            unit.put(50, b"\0\2")
+            assert await read_flows(polling) == {"u1r0": 1}
+
+
+async def test_a_value_that_freezes_stops_being_a_flow(tmp_path):
+    rng, unit, clock = random.Random(3), unit_with(r0=10), SteppedClock()
+    async with (
+        ModbusLine({1: unit}) as line,
+        Service(station_on(line, folder=tmp_path), clock=clock) as service,
+    ):
+        for _ in range(100):
+            unit.put(0, floats(rng.gauss(10, 0.01)))
+            await clock.scan()
+        assert service.state.scan.meters["u1r0"].flow == pytest.approx(10, rel=0.01)
+        await clock.scan(20)
+        result = service.state.scan.meters["u1r0"]
+        assert (math.isnan(result.flow), Alarm.FROZEN in result.advice) == (True, True)
+
+
+async def test_a_long_timeout_does_not_delay_a_return_past_ten_seconds():
+    unit = unit_with(r0=1)
+    async with (
+        ModbusLine({1: unit}, "modbus-rtu-over-tcp") as line,
+        polling_of(station_on(line, scan="500 ms", timeout="1 h")) as polling,
+    ):
+        line.set_cable(False)
+        await polling.read()
+        line.set_cable(True)
+        scans = [await asyncio.gather(read_flows(polling), asyncio.sleep(0.5)) for _ in range(2)]
+        while len(scans) < 19 and scans[-1][0] != {"u1r0": 1}:
+            scans.append(await asyncio.gather(read_flows(polling), asyncio.sleep(0.5)))
+        assert scans[-1][0] == {"u1r0": 1}
+
+
 async def test_one_lost_frame_is_ridden_through():
     unit = unit_with(r0=1)
     async with (
@@ -142,7 +195,7 @@ async def test_one_lost_frame_is_ridden_through():
 async def test_a_bad_reply_never_lands_on_a_tag(protocol, fault):
     # Blocks of one size, so that each reply would fit any of the requests.
     unit = unit_with(r0=1, r100=2, r200=3)
-    unit.lateness = 0.2
+    unit.lateness = 0.07  # so it comes while the next request is waiting
     expected = {"u1r0": 1, "u1r100": 2, "u1r200": 3}
     async with (
         ModbusLine({1: unit}, protocol) as line,

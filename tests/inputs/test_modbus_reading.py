@@ -161,4 +161,6 @@ def test_blocks_hold_every_input_once_within_the_limit(places, enron, most):
             registers = point.source.registers(state.settings)
             assert block.read.start <= registers.start
             assert registers.stop <= block.read.start + block.read.count
-    assert marker_read(blocks).data_size not in {block.read.data_size for block in blocks}
+    assert marker_read(state.settings, blocks).data_size not in {
+        block.read.data_size for block in blocks
+    }

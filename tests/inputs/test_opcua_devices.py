@@ -114,6 +114,13 @@ async def test_a_pulled_cable_is_bad_by_the_second_scan_and_comes_back(plc):
         await eventually(lambda: device.points[0].value == 5, step=polling.read)
 
 
+async def test_a_session_that_expired_between_two_scans_costs_no_reading(plc):
+    async with polling_of(station_on(plc)) as polling:
+        await plc.expire_sessions()
+        await plc.put("a", 5.0)
+        assert await read_flows(polling) == {"a": 5, "b": 2}
+
+
 async def test_a_slow_link_keeps_its_session(plc):
     async with polling_of(station_on(plc)) as polling:
         plc.latency = 1.3

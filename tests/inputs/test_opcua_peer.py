@@ -1,9 +1,7 @@
 """The station reads a node-opcua server, with security off and on."""
 
-import asyncio
 import math
 import shutil
-from pathlib import Path
 
 import pytest
 import pytest_asyncio
@@ -52,14 +50,8 @@ async def test_with_security_once_each_trusts_the_other(server, tmp_path, monkey
     (rejected,) = (pki / "rejected-servers").iterdir()
     shutil.move(rejected, pki / "trusted-servers")
     assert "trust" in await outcome_of(config)
-    (ours,) = Path(server["rejected"]).iterdir()
-    shutil.move(ours, server["trusted"])
-    readings = None
-    for _ in range(50):  # the server notices the new file in its own time
-        if isinstance(readings := await outcome_of(config), dict):
-            break
-        await asyncio.sleep(0.2)
-    assert readings == pytest.approx(OPEN, nan_ok=True)
+    await server["trust"](pki / "own" / "certificate.der")
+    assert await outcome_of(config) == pytest.approx(OPEN, nan_ok=True)
 
     (tmp_path / "password").write_bytes(b"\xef\xbb\xbfpass phrase\r\n")
     login = station_on(server["url"], tmp_path, username="meter", password_file="password")

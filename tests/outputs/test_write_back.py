@@ -9,15 +9,15 @@ from edge_mlu.inputs.numbers import to_held
 from edge_mlu.outputs.write_back import WriteBackPlan
 from edge_mlu.station.station import Station
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
-from tests.support.live import device_on, eventually, floats, publishing_of, station_of
+from tests.support.live import ANY_PORT, device_on, eventually, floats, publishing_of, station_of
 
 BEAT = {"tag": "A.heartbeat", "register": 10, "type": "uint16"}
 FLOW = {"tag": "A.flow", "register": 12}
 STATUS = {"tag": "A.status", "register": 11, "type": "uint16"}
 
 
-def station_with(device, *entries, source=None):
-    publish = {"write_back": [{"device": "fc", **entry} for entry in entries]}
+def station_with(device, *entries, source=None, **servers):
+    publish = {"write_back": [{"device": "fc", **entry} for entry in entries], **servers}
     source = source or {"device": "fc", "register": 0}
     return station_of({"fc": device}, {"A": source}, scan="20 s", publish=publish)
 
@@ -78,9 +78,10 @@ async def test_a_stop_leaves_the_values_unknown_and_the_heartbeat_standing():
     unit = flow_computer()
     marked = {"tag": "A.flow", "register": 14, "unknown_value": -9999}
     async with ModbusLine({1: unit}) as line:
-        config = station_with(device_on(line), BEAT, STATUS, FLOW, marked)
+        config = station_with(device_on(line), BEAT, STATUS, FLOW, marked, http=ANY_PORT)
         async with publishing_of(config) as out:
             await send(out, unit, {"A.flow": 1.5, "A.status": 1, "A.heartbeat": 7})
+            unit.latency = 0.05
     held = struct.unpack(">HHff", unit.get(10, 6))
     assert held == pytest.approx((7, 0, math.nan, -9999), nan_ok=True)
 

@@ -1,8 +1,12 @@
 // Usage: node server.js FOLDER PORT
 // A PLC that takes two nodes a read, and whose "secret" node needs the user "meter".
+const fs = require("node:fs");
+const readline = require("node:readline");
 const opcua = require("node-opcua");
 
 const [folder, port] = process.argv.slice(2);
+const input = readline.createInterface({ input: process.stdin });
+const report = (result) => console.log(`\nRESULT ${JSON.stringify(result)}`);
 
 async function main() {
   const certificates = new opcua.OPCUACertificateManager({
@@ -43,14 +47,14 @@ async function main() {
     ],
   });
   await server.start();
-  const result = {
-    url: `opc.tcp://127.0.0.1:${port}`,
-    rejected: certificates.rejectedFolder,
-    trusted: certificates.trustedFolder,
-  };
-  console.log(`\nRESULT ${JSON.stringify(result)}`);
+  // Each line of input names a client's certificate to trust.
+  input.on("line", async (path) => {
+    await certificates.trustCertificate(fs.readFileSync(path));
+    report(path);
+  });
+  report(`opc.tcp://127.0.0.1:${port}`);
 }
 
 // It stops when whoever started it has gone.
-process.stdin.on("end", process.exit).resume();
+input.on("close", () => process.exit());
 main();

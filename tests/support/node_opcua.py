@@ -34,12 +34,17 @@ async def run_node_client(url, folder, mode):
 
 @asynccontextmanager
 async def node_server(folder):
-    """Gives its "url", and the folders of its "rejected" and "trusted" clients."""
+    """Gives its "url", and "trust", which takes the path of a client's certificate."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     process = await _start("server.js", folder, str(port))
+
+    async def trust(path):
+        process.stdin.write(f"{path}\n".encode())
+        await _result_of(process)
+
     try:
-        yield await _result_of(process)
+        yield {"url": await _result_of(process), "trust": trust}
     finally:
         if process.returncode is None:
             process.kill()

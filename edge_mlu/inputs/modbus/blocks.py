@@ -10,6 +10,7 @@ from edge_mlu.inputs.points import Point, Write
 
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _MOST_WRITTEN_REGISTERS = 123
+_LAST_ENRON_SHORT = 4999
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,10 +79,18 @@ def plan_blocks(device: ModbusDevice, points: Iterable[Point]) -> list[Block]:
     return [Block(device, group) for group in groups]
 
 
-def marker_read(blocks: list[Block]) -> Read:
-    """A read whose reply has a size that no block's has, so that it cannot be mistaken."""
-    longest = max((block.read for block in blocks), key=lambda read: read.data_size)
-    sizes = {block.read.data_size for block in blocks if block.read.function == longest.function}
+def heartbeat_read(device: ModbusDevice) -> Read | None:
+    if (register := device.heartbeat_register) is None:
+        return None
+    is_wide = device.enron and register > _LAST_ENRON_SHORT
+    return Read(READ_FUNCTIONS["holding"], 4 if is_wide else 2, register, 1)
+
+
+def marker_read(device: ModbusDevice, blocks: list[Block]) -> Read:
+    """A read whose reply has a size that no other has, so that it cannot be mistaken."""
+    reads = [*(block.read for block in blocks), *filter(None, [heartbeat_read(device)])]
+    longest = max(reads, key=lambda read: read.data_size)
+    sizes = {read.data_size for read in reads if read.function == longest.function}
     candidates = (
         Read(longest.function, longest.register_size, longest.start, count)
         for count in range(1, 2001)

@@ -13,7 +13,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.transport.serialtransport import create_serial_connection
 
 from edge_mlu.config.devices import ModbusDevice
-from edge_mlu.inputs.points import LinkError, SilenceError, describe
+from edge_mlu.inputs.points import DroppedError, LinkError, SilenceError, describe
 
 _EXCEPTIONS = {
     1: "illegal function",
@@ -66,7 +66,7 @@ class _Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.is_open = False
-        self.fail(LinkError("The device closed the connection."))
+        self.fail(DroppedError("The device closed the connection."))
 
     def fail(self, error: LinkError) -> None:
         if self.reply is not None and not self.reply.done():
@@ -107,7 +107,7 @@ class Link:
         if (pause := quiet_since + gap - time.monotonic()) > 0:
             await asyncio.sleep(pause)
         if not connection.is_open:
-            raise LinkError("The device closed the connection.")
+            raise DroppedError("The device closed the connection.")
         sent = self._transaction = self._framer.next_transaction_id(self._transaction)
 
         def fits(reply: bytes) -> bool:

@@ -6,12 +6,20 @@ marker, a read of a size that no block has, and believes nothing until a reply o
 """
 
 import struct
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from edge_mlu.config.devices import ModbusDevice
-from edge_mlu.inputs.modbus.blocks import Block, Read, marker_read, plan_blocks, plan_writes
+from edge_mlu.inputs.modbus.blocks import (
+    Block,
+    Read,
+    heartbeat_read,
+    marker_read,
+    plan_blocks,
+    plan_writes,
+)
 from edge_mlu.inputs.modbus.link import Link, RefusedError
 from edge_mlu.inputs.points import DeviceState, LinkError, Point, SilenceError, Write
 from edge_mlu.inputs.poller import Poller
@@ -25,6 +33,8 @@ class _Unit:
     points: list[Point]
     blocks: list[Block]
     failures: int = 0  # since its replies were last known to be in step
+    heartbeat: bytes = b""
+    last_beat: float = 0.0
 
 
 class ModbusPoller(Poller):
@@ -43,15 +53,34 @@ class ModbusPoller(Poller):
             elif unit.failures and not self._link.numbers_requests:
                 await self._get_in_step(unit, patience)
             answers = await self._read_blocks(unit, patience)
+            staleness = await self._check_heartbeat(unit, patience)
         except LinkError:
             unit.failures += 1
             raise
         unit.failures = 0
+        if staleness:
+            for point in unit.points:
+                point.reject(staleness)
+            return
         for block, data in answers:
             block.deliver(data)
         if any(block.refused for block, _ in answers):
             # The device's map has grown, as after a reboot, so merged reads may work again.
             unit.blocks = plan_blocks(unit.settings, unit.points)
+
+    async def _check_heartbeat(self, unit: _Unit, patience: float) -> str:
+        """Why the unit's values may be old ones, as from a gateway's cache; or ""."""
+        if (read := heartbeat_read(unit.settings)) is None:
+            return ""
+        try:
+            heartbeat = await self.fetch(unit.settings, read, patience)
+        except RefusedError as error:
+            return f"The device's heartbeat_register answers with {error}."
+        if heartbeat != unit.heartbeat:
+            unit.heartbeat, unit.last_beat = heartbeat, time.monotonic()
+        if time.monotonic() - unit.last_beat > unit.settings.max_age:
+            return "The device's heartbeat_register has stopped changing."
+        return ""
 
     async def _get_in_step(self, unit: _Unit, patience: float) -> None:
         harmless: tuple[type[Exception], ...] = (RefusedError,)
@@ -62,7 +91,8 @@ class ModbusPoller(Poller):
                 await self.fetch(unit.settings, unit.blocks[0].read, patience, skip_misfits=True)
             harmless = (RefusedError, SilenceError)
         with suppress(*harmless):
-            await self.fetch(unit.settings, marker_read(unit.blocks), patience, skip_misfits=True)
+            marker = marker_read(unit.settings, unit.blocks)
+            await self.fetch(unit.settings, marker, patience, skip_misfits=True)
         unit.failures = 0
 
     async def _read_blocks(self, unit: _Unit, patience: float) -> list[tuple[Block, bytes]]:
@@ -115,13 +145,12 @@ class ModbusPoller(Poller):
         self._link.close()
 
     def _unit(self, device: DeviceState) -> _Unit:
-        unit = self._units.get(device)
-        if unit is None or unit.points is not device.points:
-            settings = device.settings
-            assert isinstance(settings, ModbusDevice)
-            blocks = plan_blocks(settings, device.points)
-            unit = _Unit(settings, device.points, blocks, unit.failures if unit else 0)
-            self._units[device] = unit
+        if device not in self._units:
+            assert isinstance(device.settings, ModbusDevice)
+            self._units[device] = _Unit(device.settings, [], [])
+        unit = self._units[device]
+        if unit.points is not device.points:
+            unit.points, unit.blocks = device.points, plan_blocks(unit.settings, device.points)
         return unit
 
     def _presence_read(self, device: DeviceState) -> Read:

@@ -10,13 +10,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import Client, ua
-from asyncua.client.ua_client import UaClientState
 
 from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.devices import OpcUaDevice
 from edge_mlu.config.load import StationConfig
 from edge_mlu.inputs.opcua.session import Connector, close_session
-from edge_mlu.inputs.points import DeviceState, LinkError, Point, Write, describe
+from edge_mlu.inputs.points import DeviceState, DroppedError, LinkError, Point, Write, describe
 from edge_mlu.inputs.poller import Poller
 from edge_mlu.metrology import units
 
@@ -146,8 +145,6 @@ class OpcUaPoller(Poller):
     @asynccontextmanager
     async def _session(self, patience: float) -> AsyncIterator[Client]:
         try:
-            if self._client and self._client.state is not UaClientState.CONNECTED:
-                await self.disconnect()  # the server closed it between two scans
             if self._client is None:
                 self._client = await self.connector.connect(patience, max(10.0, 3 * self.scan))
                 self._chunk = _MOST_NODES
@@ -161,7 +158,10 @@ class OpcUaPoller(Poller):
         except Exception as error:  # asyncua raises bare Exception, among many others
             doing = "Cannot connect" if self._client is None else "The session failed"
             await self.disconnect()
-            raise LinkError(f"{doing}: {_explain(error)}.") from None
+            is_silence = any(isinstance(one, TimeoutError) for one in (error, error.__cause__))
+            raise (LinkError if is_silence else DroppedError)(
+                f"{doing}: {_explain(error)}."
+            ) from None
 
     async def _read_nodes(self, client: Client, node_ids: list[ua.NodeId]) -> list[ua.DataValue]:
         values: list[ua.DataValue] = []
@@ -206,4 +206,4 @@ def _content(answer: ua.DataValue) -> Any:
 def _explain(error: Exception) -> str:
     if isinstance(error, ua.UaStatusCodeError):
         return f"the server answers {ua.StatusCode(error.code).name}"
-    return describe(error.__cause__ if isinstance(error.__cause__, Exception) else error)
+    return describe(error.__cause__ if isinstance(error.__cause__, OSError) else error)

@@ -25,6 +25,7 @@ from edge_mlu.inputs.opcua.certificates import Identity, TrustList, application_
 from edge_mlu.outputs.opcua.events import Events
 from edge_mlu.outputs.opcua.guard import LARGEST_CHUNK, GuardedConnection
 from edge_mlu.outputs.opcua.nodes import NOT_YET, VARIANT_TYPES, TagNodes
+from edge_mlu.outputs.opcua.standard_nodes import SharingNodeManagement
 from edge_mlu.outputs.opcua.subscriptions import Subscriptions
 from edge_mlu.outputs.refusals import RefusalLog
 from edge_mlu.outputs.server import Server
@@ -61,6 +62,12 @@ class OpcUaServer(Server):
     def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
         settings = config.publish.opcua
         assert settings is not None
+        if clash := {tag.owner for tag in tags} & {tag.name for tag in tags}:
+            raise InputError(
+                f"{config.path}: {min(clash)}",
+                "This name is also a tag's, so the two would be one OPC UA node.",
+                "Rename it.",
+            )
         identity = load_identity(config, settings, "publish.opcua") if settings.is_secure else None
         trust = TrustList(config, settings, "clients") if identity else None
         if self._server.bserver is None:
@@ -88,6 +95,7 @@ class OpcUaServer(Server):
 
     async def start(self) -> None:
         server, inner = self._server, self._server.iserver
+        inner.node_mgt_service = SharingNodeManagement(inner.aspace)
         inner.subscription_service = Subscriptions(inner.aspace, iserver=inner)
         inner.isession.subscription_service = inner.subscription_service
         inner.max_session_timeout_ms = 120_000

@@ -84,6 +84,10 @@ class Plc:
         self._cable_in = plugged_in
         self._wires = dict.fromkeys(self._wires, False)
 
+    async def expire_sessions(self) -> None:
+        for session in list(self._server.iserver._external_sessions.values()):
+            await session.close_session()
+
     async def drop_connections(self) -> None:
         wires = list(self._wires)
         for wire in wires:
