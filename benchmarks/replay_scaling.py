@@ -27,7 +27,7 @@ def rows_table(folder):
     save_station(folder)
     print(f"{'rows':>10}{'CPU s':>8}{'less start':>12}{'peak MB':>9}")
     runs = []
-    for rows in (1, 30_000, 300_000):
+    for rows in (1, 15_000, 150_000):
         save_recording(folder, rows)
         cpu, _, memory = measure(folder)
         runs.append((cpu - runs[0][0] if runs else cpu, memory))
@@ -39,12 +39,13 @@ def rows_table(folder):
 def workers_table(folder):
     names = [f"FT{number}" for number in range(8)]
     save_station(folder, names)
-    save_recording(folder, 15_000, names)
-    print(f"\n{'workers':>10}{'wall s':>8}{'speed':>8}   (8 meters, 15,000 rows)")
+    save_recording(folder, 8000, names)
+    print(f"\n{'workers':>10}{'CPU s':>8}{'wall s':>8}{'speed':>8}   (8 meters, 8,000 rows)")
     walls = []
     for workers in sorted({1, min(os.cpu_count(), len(names))}):
-        walls.append(measure(folder, "--workers", str(workers))[1])
-        print(f"{workers:>10}{walls[-1]:>8.1f}{walls[0] / walls[-1]:>8.2f}")
+        cpu, wall, _ = measure(folder, "--workers", str(workers))
+        walls.append(wall)
+        print(f"{workers:>10}{cpu:>8.1f}{wall:>8.1f}{walls[0] / wall:>8.2f}")
 
 
 if __name__ == "__main__":

@@ -222,6 +222,7 @@ def test_workers_give_the_same_bytes(tmp_path, monkeypatch, serial_run, where):
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
             local_directory=tmp_path,
         ) as cluster:
             result = run_replay(station, data, output, "--scheduler", cluster.scheduler_address)

@@ -4,6 +4,7 @@ import math
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.networks import NetworkConfig
+from edge_mlu.diagnostics.codes import Status
 from edge_mlu.outputs.csv_text import iso_time
 from edge_mlu.outputs.replay_history import History, MeterHistory, NetworkHistory
 from edge_mlu.outputs.replay_summary import ReplaySummary
@@ -56,7 +57,7 @@ def _findings(history: MeterHistory | NetworkHistory) -> list[Finding]:
     if isinstance(history, MeterHistory):
         findings = replay_meter.findings(history)
     else:
-        findings = [Finding(history.balance())]
+        findings = [Finding(history.balance(), history.statuses[Status.OUT_OF_SPEC] > 0)]
     if alarms := [f"{alarm.name} ({alarm.extent()})" for alarm in history.alarms()]:
         findings.append(Finding(f"Alarms were raised: {'; '.join(alarms)}.", abnormal=True))
     return findings
@@ -93,7 +94,7 @@ def _streams(report: Report, network: NetworkConfig, history: NetworkHistory) ->
             figure(history.mean(f"{name}.flow"), unit, digits=5),
             figure(history.mean(f"{name}.flow_uncertainty"), "%", digits=3),
             excess if is_measured else "not measured",
-            "" if math.isnan(suspect) else f"{percent(suspect)} of rows",
+            "" if math.isnan(suspect) else f"{percent(suspect)} of tests",
         ]
 
     report.table(
