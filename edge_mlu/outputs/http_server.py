@@ -1,15 +1,21 @@
-"""The HTTP server: `/metrics` and `/healthz`."""
+"""The HTTP server: `/metrics`, `/healthz` and the status page."""
 
 import asyncio
 import socket
+from collections.abc import Callable, Sequence
 
 from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
+from edge_mlu.config.load import StationConfig
 from edge_mlu.outputs.metrics import build_registry
+from edge_mlu.outputs.page.routes import Page
+from edge_mlu.outputs.page.views import service_status
 from edge_mlu.outputs.refusals import RefusalLog
 from edge_mlu.outputs.server import Server
 from edge_mlu.outputs.state import LiveState
+from edge_mlu.station.results import Scan
+from edge_mlu.station.tags import Tag
 
 _LARGEST_BODY = 4096
 _IDLE_SECONDS = 75.0
@@ -24,9 +30,16 @@ class HttpServer(Server):
         app = web.Application(client_max_size=_LARGEST_BODY)
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/healthz", self._health)
+        self._page = Page(state, app.router)
         self._runner = web.AppRunner(
             app, access_log=None, shutdown_timeout=1.0, keepalive_timeout=_IDLE_SECONDS
         )
+
+    def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
+        return lambda: self._page.adopt(config, tags)
+
+    async def publish(self, scan: Scan) -> None:
+        self._page.remember(scan)
 
     async def start(self) -> None:
         await self._runner.setup()
@@ -56,8 +69,7 @@ class HttpServer(Server):
 
     async def _health(self, request: web.Request) -> web.Response:
         """Fails only when scans have stopped: a restart would not bring a device back."""
-        state = self.state
-        status = "stalled" if state.is_stalled else "ok" if state.scans else "starting"
+        state, status = self.state, service_status(self.state)
         devices = {name: "up" if one.up else "down" for name, one in state.polling.devices.items()}
         report = {"status": status, "scans": state.scans, "devices": devices}
         return web.json_response(report, status=503 if status == "stalled" else 200)

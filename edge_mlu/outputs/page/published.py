@@ -1,0 +1,52 @@
+"""The published tags as JSON values, by the meter, network, stream or node that has them."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.outputs.state import LiveState
+from edge_mlu.station.tags import Tag
+
+
+def known(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+class Published:
+    """The tags of one thing. Values are read from the latest scan, so totals are stored ones."""
+
+    def __init__(self, state: LiveState) -> None:
+        self._state = state
+        self.tags: dict[str, tuple[int, Tag]] = {}
+
+    def value(self, field: str) -> float | str | None:
+        (index, tag), scan = self.tags[field], self._state.scan
+        value = math.nan if scan is None else scan.values[index]
+        if tag.words:
+            return tag.words[0 if math.isnan(value) else int(value)]
+        return known(value)
+
+    def values(self, fields: Iterable[str] | None = None) -> dict[str, float | str | None]:
+        return {field: self.value(field) for field in fields or self.tags}
+
+    def units(self, fields: Iterable[str] | None = None) -> dict[str, str]:
+        return {field: self.tags[field][1].unit for field in fields or self.tags}
+
+    def alarm_bits(self) -> int:
+        return int(self.value("alarms") or 0)
+
+    def alarms(self, advice: Mapping[Alarm, str]) -> list[dict[str, str]]:
+        bits = self.alarm_bits()
+        active = [alarm for alarm in Alarm if bits >> alarm & 1] if bits else []
+        return [{"name": alarm.name.lower(), "advice": advice.get(alarm, "")} for alarm in active]
+
+
+def group_tags(state: LiveState, tags: Sequence[Tag]) -> dict[tuple[str, ...], Published]:
+    """By a key like ("meter", "FT101"), or ("network", "HEADER", "stream", "inlet")."""
+    groups: dict[tuple[str, ...], Published] = {}
+    for index, tag in enumerate(tags):
+        key = sum(tag.labels, ())
+        if key not in groups:
+            groups[key] = Published(state)
+        groups[key].tags[tag.field.rpartition(".")[2]] = index, tag
+    return groups

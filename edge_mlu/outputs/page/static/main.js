@@ -1,0 +1,166 @@
+// Asks the service for the view that the address names, draws it, and says when it is stale.
+
+import { html, update } from "./dom.js";
+import { counted, duration, timestamp } from "./format.js";
+import { meterView } from "./meter.js";
+import { networkView } from "./network.js";
+import { overview } from "./overview.js";
+import { note } from "./parts.js";
+import { symbol } from "./status.js";
+import { RANGES, toPoint } from "./trend.js";
+
+// In milliseconds.
+const POLL = 1000;
+const PATIENCE = 5000; // without an answer, before the page is stale
+const GIVE_UP = 15000; // on one request
+const EVENTS_EVERY = 5000;
+const STORED_TREND_EVERY = 60000;
+
+const VIEWS = { station: overview, meter: meterView, network: networkView };
+const LIVE_RANGE = 600; // seconds: a longer trend comes from the store, a minute at a time
+
+const filter = { text: "", abnormal: false };
+let page; // what is being shown; a new address makes a new one
+let service; // from the last answer, on any page
+let answered = Date.now();
+
+class Refusal extends Error {}
+
+async function ask(route, parameters) {
+  const url = `api/v1/${route}?${new URLSearchParams(parameters)}`;
+  const reply = await fetch(url, { signal: AbortSignal.timeout(GIVE_UP) });
+  const answer = await reply.json();
+  if (reply.status === 404) throw new Refusal(answer.error);
+  if (!reply.ok) throw new Error(reply.statusText);
+  return answer;
+}
+
+/** Calls `step` now and then for as long as `own` is the page. A hidden tab asks for nothing. */
+async function repeat(own, step, pause = () => POLL) {
+  while (own === page) {
+    const began = performance.now();
+    let wait = POLL / 4;
+    if (!document.hidden) {
+      // A failure needs no handling here: the lack of an answer is what makes the page stale.
+      wait = await step(own).then(pause, () => POLL);
+      if (own === page) draw();
+    }
+    await new Promise((wake) => setTimeout(wake, Math.max(began + wait - performance.now(), 100)));
+  }
+}
+
+async function readView(own) {
+  const asked = Date.now();
+  try {
+    own.answer = await ask(own.kind, own.query);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    Object.assign(own, { answer: null, refusal: error.message });
+  }
+  answered = asked;
+  if (!own.answer) return;
+  if (service && service.version !== own.answer.service.version) location.reload();
+  service = own.answer.service;
+}
+
+/** The live trend is extended, so that each second costs a few bytes. */
+async function readTrend(own) {
+  const last = own.range <= LIVE_RANGE && own.trend?.points.at(-1);
+  const behind = last ? Math.ceil(Math.abs(Date.now() - own.trend.asked) / 1000) + 2 : Infinity;
+  const [asked, seconds] = [Date.now(), Math.min(behind, own.range)];
+  const columns = await ask("trend", { ...own.query, seconds });
+  const points = columns.time.map((time, index) => toPoint(time, columns, index));
+  const unit = columns.units.flow;
+  const first = points[0]?.time;
+  const older = seconds < own.range && unit === own.trend.unit ? own.trend.points : [];
+  const kept = older.filter(({ time }) => time < first && time >= first - own.range);
+  own.trend = { asked, unit, interval: columns.interval, points: [...kept, ...points] };
+}
+
+async function readEvents(own) {
+  own.events = (await ask("events", own.query)).events;
+}
+
+function open() {
+  const place = new URLSearchParams(location.hash.slice(1));
+  const kind = Object.keys(VIEWS).find((name) => place.get(name)) ?? "station";
+  const query = kind === "station" ? {} : { name: place.get(kind) };
+  const range = (+place.get("range")) in RANGES ? +place.get("range") : LIVE_RANGE;
+  const same = page?.kind === kind && page.query.name === query.name;
+  if (!same) scrollTo(0, 0);
+  page = { ...(same && page), kind, query, range, filter, trend: null };
+  draw();
+  repeat(page, readView);
+  repeat(page, readEvents, () => EVENTS_EVERY);
+  if (kind === "meter") {
+    repeat(page, readTrend, () => (range <= LIVE_RANGE ? POLL : STORED_TREND_EVERY));
+  }
+}
+
+/** Why the page cannot be trusted, if it cannot. */
+function staleness() {
+  // The wall clock, because it also runs while a tablet sleeps.
+  const silence = Math.abs(Date.now() - answered);
+  if (silence > PATIENCE) return `The service has not answered for ${duration(silence / 1000)}.`;
+  if (service?.status !== "stalled") return null;
+  const since = service.scan_age === null ? "yet" : `for ${duration(service.scan_age)}`;
+  return `The service answers, but has not scanned ${since}.`;
+}
+
+function draw() {
+  const reason = staleness();
+  page.stale = reason !== null;
+  document.body.classList.toggle("stale", page.stale);
+  const alarms = service?.active_alarms > 0 && counted(service.active_alarms, "alarm");
+  const news = page.stale ? "STALE" : alarms;
+  const title = [!document.hidden && news, page.query.name, service?.station, "edge-mlu"];
+  document.title = title.filter(Boolean).join(" · ");
+  const time = service?.scan_time && `${timestamp(service.scan_time)} UTC`;
+  update(document.getElementById("header"), header(alarms, time));
+  update(
+    document.getElementById("notice"),
+    page.stale && [
+      symbol("unknown"),
+      html("strong", {}, "STALE"),
+      ` ${reason} `,
+      time && `Nothing here is live: it is from ${time}.`,
+    ],
+  );
+  const waiting = page.refusal
+    ? [page.refusal, " ", html("a", { href: "#" }, "See the overview.")]
+    : "Loading…";
+  update(
+    document.getElementById("view"),
+    page.answer ? VIEWS[page.kind](page, page.answer) : note(waiting),
+  );
+  update(
+    document.getElementById("footer"),
+    `edge-mlu ${service?.version ?? ""} · Read-only · Uncertainties are at 95 % · Times are UTC`,
+  );
+}
+
+function header(alarms, time) {
+  const state = page.stale ? "Stale" : time ? "Live" : "Waiting for the first scan";
+  return [
+    html(
+      "nav",
+      {},
+      html("a", { href: "#", class: "station" }, service?.station ?? "edge-mlu"),
+      page.query.name ? [html("a", { href: "#" }, "Overview"), "›"] : "Overview",
+      html("span", {}, page.query.name),
+    ),
+    html("a", { href: "#", class: "alarm-count", hidden: !alarms || page.stale }, alarms),
+    html("span", { id: "freshness" }, html("b", {}, state), " ", time),
+  ];
+}
+
+addEventListener("hashchange", open);
+addEventListener("visibilitychange", draw);
+addEventListener("input", ({ target }) => {
+  if (target.id === "filter-text") filter.text = target.value;
+  if (target.id === "filter-abnormal") filter.abnormal = target.checked;
+  draw();
+});
+// A request may hang, so going stale cannot wait for one to end.
+setInterval(() => staleness() && draw(), POLL / 2);
+open();
