@@ -1,0 +1,136 @@
+# Run with `promtool test rules`. Beside each fault is a series that must stay quiet.
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: faults of meters and networks
+    interval: 1m
+    input_series:
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="FT1", alarm="flow_unknown"}', values: 0 1x9}
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="blip", alarm="flow_unknown"}', values: 0 0 1 0x7}
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="4\" {{ run }}", alarm="blocked_line"}', values: 0 1x9}
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="RUN1", alarm="member_fault"}', values: 0 1x9}
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="FT3", alarm="under_maintenance"}', values: 1x730}
+      - {series: 'edge_mlu_alarm_active{instance="a", network="N1", alarm="flow_unknown"}', values: 0 1x9}
+      - {series: 'edge_mlu_alarm_active{instance="a", network="N2", alarm="input_lost"}', values: 0 1x9}
+      - {series: 'edge_mlu_flow_uncertainty_ratio{instance="a", meter="FT4"}', values: 0.035x40}
+      - {series: 'edge_mlu_flow_uncertainty_ratio{instance="a", meter="FT5"}', values: 0.005x20 0.035x20}
+    alert_rule_test:
+      - alertname: EdgeMluFlowUnknown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, meter: FT1, alarm: flow_unknown}
+            exp_annotations: {summary: "FT1 on a has no flow figure, so its total has a gap."}
+      - alertname: EdgeMluMeterAlarm
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, meter: '4" {{ run }}', alarm: blocked_line}
+            exp_annotations: {summary: '4" {{ run }} on a has blocked_line. The status page has advice.'}
+      - alertname: EdgeMluNetworkAlarm
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, network: N1, alarm: flow_unknown}
+            exp_annotations: {summary: Network N1 on a has flow_unknown. The status page has advice.}
+      - {alertname: EdgeMluLeftInMaintenance, eval_time: 11h}
+      - alertname: EdgeMluLeftInMaintenance
+        eval_time: 12h
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, meter: FT3, alarm: under_maintenance}
+            exp_annotations: {summary: FT3 on a has had its checks off for 12 hours.}
+      - alertname: EdgeMluUncertaintyHigh
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, meter: FT4}
+            exp_annotations: {summary: FT4 on a is uncertain by 3.5%.}
+
+  - name: a dead device is one alert, not three
+    interval: 1m
+    input_series:
+      - {series: 'edge_mlu_device_up{instance="a", device="dead"}', values: 0x30}
+      - {series: 'edge_mlu_device_polls_total{instance="a", device="dead"}', values: 0+6x30}
+      - {series: 'edge_mlu_device_failed_polls_total{instance="a", device="dead"}', values: 0+6x30}
+      - {series: 'edge_mlu_device_failed_writes_total{instance="a", device="dead"}', values: 0+60x30}
+      - {series: 'edge_mlu_device_up{instance="a", device="noisy"}', values: 1x30}
+      - {series: 'edge_mlu_device_polls_total{instance="a", device="noisy"}', values: 600+60x30}
+      - {series: 'edge_mlu_device_failed_polls_total{instance="a", device="noisy"}', values: 60+6x30}
+      - {series: 'edge_mlu_device_up{instance="a", device="locked"}', values: 1x30}
+      - {series: 'edge_mlu_device_polls_total{instance="a", device="locked"}', values: 0+60x30}
+      - {series: 'edge_mlu_device_failed_polls_total{instance="a", device="locked"}', values: 0+1x30}
+      - {series: 'edge_mlu_device_failed_writes_total{instance="a", device="locked"}', values: 0+60x30}
+    alert_rule_test:
+      - alertname: EdgeMluDeviceDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, device: dead}
+            exp_annotations: {summary: dead does not answer a.}
+      - alertname: EdgeMluLinkUnreliable
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, device: noisy}
+            exp_annotations: {summary: noisy misses 10% of the polls from a.}
+      - alertname: EdgeMluWriteBackFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, device: locked}
+            exp_annotations: {summary: locked refuses the write-back from a.}
+
+  - name: a service that is gone, stalled or short of time
+    interval: 1m
+    input_series:
+      - {series: 'up{job="edge-mlu", instance="gone"}', values: 1 1 1 0x9}
+      - {series: 'up{job="other", instance="printer"}', values: 0x9}
+      - {series: 'edge_mlu_scans_total{instance="gone"}', values: 0 60 120 stale}
+      - {series: 'edge_mlu_scans_total{instance="stalled"}', values: 0 60x9}
+      - {series: 'edge_mlu_scans_total{instance="restarted"}', values: 600 660 720 10+60x30}
+      - {series: 'edge_mlu_scan_overruns_total{instance="restarted"}', values: 0 0 0 1x30}
+      - {series: 'edge_mlu_scans_total{instance="busy"}', values: 0+57x30}
+      - {series: 'edge_mlu_scan_overruns_total{instance="busy"}', values: 0+3x30}
+    alert_rule_test:
+      - alertname: EdgeMluDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: edge-mlu, instance: gone}
+            exp_annotations: {summary: gone cannot be scraped.}
+      - alertname: EdgeMluScansStalled
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: stalled}
+            exp_annotations: {summary: "stalled answers, but has stopped scanning."}
+      - alertname: EdgeMluScansSkipped
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: busy}
+            exp_annotations: {summary: busy skips over 1 % of its scans. Lengthen the scan or lighten the machine's load.}
+
+  - name: the store, the station file and certificates
+    interval: 1m
+    input_series:
+      - {series: 'edge_mlu_store_up{instance="a"}', values: 0x20}
+      - {series: 'edge_mlu_store_up{instance="b"}', values: 1x20}
+      - {series: 'edge_mlu_store_free_bytes{instance="a"}', values: 120000000x20}
+      - {series: 'edge_mlu_store_free_bytes{instance="b"}', values: 9000000000x20}
+      - {series: 'edge_mlu_reload_failed{instance="a"}', values: 1x20}
+      - {series: 'edge_mlu_reload_failed{instance="b"}', values: 1 1 0x18}
+      - {series: 'edge_mlu_certificate_expiry_timestamp_seconds{instance="a"}', values: 2500000x20}
+      - {series: 'edge_mlu_certificate_expiry_timestamp_seconds{instance="b"}', values: 2700000x20}
+    alert_rule_test:
+      - alertname: EdgeMluStoreDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "a cannot write its store, so its totals are unknown."}
+      - alertname: EdgeMluDiskLow
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: a has 120MB left for its store.}
+      - alertname: EdgeMluReloadRefused
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a refused its edited station file, and runs the old one. Its log says why."}
+      - alertname: EdgeMluCertificateExpiring
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: An OPC UA certificate of a has under 30 days left.}
