@@ -36,7 +36,8 @@ async def run_demo(duration: float | None) -> None:
     def on_scan(scan: Scan) -> None:
         if show is not None:
             true_flow = simulator.values[f"{_METER}.true_flow"]
-            show(Frame(simulator.time, true_flow, scan.meters, *_describe_fault(simulator)))
+            fault = _describe_fault(simulator)
+            show(Frame(simulator.time, true_flow, scan.meters, *fault, scan.networks))
 
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="edge-mlu-demo-")))
@@ -72,8 +73,10 @@ async def _start_service(
 def _give_history(station: Station, scenario: Scenario, now: float) -> None:
     """Scans the healthy minutes before the scenario's start, so that the demo has a baseline."""
     skid = Skid(scenario)  # the same seed draws the same instruments
+    columns = {entry.key: entry.column for entry in station.config.read_inputs}
     for second in range(-60 * _HISTORY_MINUTES, 0):
-        station.scan(now + second, skid.step(second))
+        values = skid.step(second)
+        station.scan(now + second, {key: values[column] for key, column in columns.items()})
 
 
 def _where_to_connect(service: Service) -> str:
@@ -81,6 +84,7 @@ def _where_to_connect(service: Service) -> str:
     flow = next(tag for tag in service.station.tags if tag.name == f"{_METER}.flow")
     return (
         "FT101 is a three-DP orifice, FT201 an ultrasonic meter, RUN1 both in series.\n"
+        "RUN1 feeds a header, and HEADER balances it against the sales and fuel meters.\n"
         f"The station starts with {_HISTORY_MINUTES} healthy minutes behind it, to learn from.\n\n"
         f"Browser     http://{at['http']}/\n"
         f"Prometheus  http://{at['http']}/metrics\n"

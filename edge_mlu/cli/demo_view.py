@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import isfinite, nan
 
 from rich.console import Console, Group
@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from edge_mlu.diagnostics.codes import Status
-from edge_mlu.station.results import MeterResult
+from edge_mlu.station.results import MeterResult, NetworkResult, NodeResult
 
 _ROWS = ("true", "traditional", "  off by", "reconciled", "  off by", "status", "diagnosis")
 _STATUS_STYLES = {Status.OK: "green", Status.UNKNOWN: "dim", Status.FAILURE: "red"}
@@ -24,13 +24,23 @@ class Frame:
     meters: Mapping[str, MeterResult]
     faulty: bool  # whether the simulator is playing its fault
     story: str  # a sentence on that
+    networks: Mapping[str, NetworkResult] = field(default_factory=dict)
 
     def advice(self) -> dict[tuple[str, int], str]:
+        owners: dict[str, MeterResult | NetworkResult] = {**self.meters, **self.networks}
         return {
             (name, alarm): f"Advice on {name}: {text}"
-            for name, result in self.meters.items()
+            for name, result in owners.items()
             for alarm, text in result.advice.items()
         }
+
+    def balances(self) -> list[str]:
+        return [
+            f"{name}  in less out {_imbalance(node)}  "
+            f"{result.status.name.lower()}, {result.diagnosis.name.lower()}"
+            for name, result in self.networks.items()
+            for node in result.nodes.values()
+        ]
 
 
 @contextmanager
@@ -59,6 +69,7 @@ class _Lines:
                 f"reconciled {_figure(result.flow, result.flow_uncertainty):<16}  "
                 f"{result.status.name.lower()}, {result.diagnosis.name.lower()}"
             )
+        lines += [f"{frame.time:4.0f} s  {line}" for line in frame.balances()]
         advice = frame.advice()
         lines += [text for alarm, text in advice.items() if alarm not in self._advised]
         self._faulty, self._advised = frame.faulty, set(advice)
@@ -75,6 +86,7 @@ def _screen(frame: Frame) -> Group:
         table.add_row(*row)
     return Group(
         table,
+        *(Text(f"\n{line}") for line in frame.balances()),
         Text(f"\n{frame.story}", style="bold cyan" if frame.faulty else "dim"),
         *(Text(line, style="yellow") for line in frame.advice().values()),
     )
@@ -96,6 +108,12 @@ def _figure(flow: float, uncertainty: float) -> str:
     if not isfinite(flow):
         return "unknown"
     return f"{flow:.4f} +/-{uncertainty:.2f} %" if isfinite(uncertainty) else f"{flow:.4f}"
+
+
+def _imbalance(node: NodeResult) -> str:
+    if not isfinite(node.imbalance):
+        return "unknown"
+    return f"{node.imbalance:+.4f} kg/s, limit {node.imbalance_limit:.4f}"
 
 
 def _error(flow: float, uncertainty: float, true_flow: float) -> Text:

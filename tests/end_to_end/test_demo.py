@@ -71,6 +71,7 @@ def test_the_demo_finds_free_ports_shows_the_true_flow_and_leaves_nothing_behind
             demo.kill()
     assert (demo.returncode, len(errors.splitlines())) == (0, 1), errors
     assert list(tmp_path.iterdir()) == []
+    assert b'edge_mlu_network_imbalance_kilograms_per_second{network="HEADER"' in metrics
     assert b'edge_mlu_flow_kilograms_per_second{meter="FT101"}' in metrics
     assert re.search(
         r"OPC UA +opc.tcp://127.0.0.1:\d+ +node nsu=urn:edge-mlu;s=FT101.flow", printed
