@@ -47,11 +47,11 @@ class _StateCollector(Collector):
             yield family
 
     def _tag_metrics(self) -> Iterator[Metric]:
-        if self._state.scan is None:
+        if (values := self._state.values) is None:
             return
         families: dict[str, Metric] = {}
         alarms = _family("edge_mlu_alarm_active", "1 while the alarm is active")
-        for tag, value in zip(self._state.tags, self._state.scan.values, strict=True):
+        for tag, value in zip(self._state.tags, values, strict=True):
             if not math.isfinite(value):
                 continue
             if tag.metric not in families:

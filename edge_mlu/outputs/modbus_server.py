@@ -105,8 +105,7 @@ class ModbusServer(Server):
         elif start + count > image.count:
             refusal = ExcCodes.ILLEGAL_ADDRESS
         else:
-            values = self.state.scan.values if self.state.scan else None
-            return bytes([function, 2 * count]) + image.read(values, start, count)
+            return bytes([function, 2 * count]) + image.read(self.state.values, start, count)
         return bytes([function | 0x80, refusal])
 
 

@@ -89,7 +89,7 @@ class Publishing:
 
     async def publish(self, scan: Scan) -> None:
         """Every client sees exactly `scan.values`, all from the same moment on."""
-        self._state.scan = scan
+        self._state.scan, self._state.last_progress = scan, self._state.monotonic()
         if self._write_back is not None and (writes := self._write_back.writes(scan.values)):
             self._state.polling.write(writes)
         for server in self._servers.values():

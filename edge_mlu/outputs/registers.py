@@ -29,7 +29,7 @@ class RegisterImage:
         self._fill(None)
 
     def read(self, values: list[float] | None, start: int, count: int) -> bytes:
-        """`values` is a scan's, or None before the first. Packing waits until somebody reads."""
+        """`values` is a scan's, or None if there is none. Packing waits until somebody reads."""
         if values is not self._values:
             self._fill(values)
         return self._bytes[2 * start : 2 * (start + count)].tobytes()

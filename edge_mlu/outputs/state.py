@@ -37,6 +37,11 @@ class LiveState:
         self.last_progress = self.monotonic()
 
     @property
+    def values(self) -> list[float] | None:
+        """What clients may see: nothing before the first scan, or once scans have stalled."""
+        return None if self.scan is None or self.is_stalled else self.scan.values
+
+    @property
     def is_stalled(self) -> bool:
         limit = _STALLED_AFTER_SCANS * self.config.settings.scan + _STALLED_AFTER_SECONDS
         return self.monotonic() - self.last_progress > limit

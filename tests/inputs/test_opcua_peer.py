@@ -53,7 +53,7 @@ async def test_with_security_once_each_trusts_the_other(server, tmp_path, monkey
     await server["trust"](pki / "own" / "certificate.der")
     assert await outcome_of(config) == pytest.approx(OPEN, nan_ok=True)
 
-    (tmp_path / "password").write_bytes(b"\xef\xbb\xbfpass phrase\r\n")
+    (tmp_path / "password").write_bytes(b"\xef\xbb\xbfpass phrase\r\n  \r\n")
     login = station_on(server["url"], tmp_path, username="meter", password_file="password")
     assert await outcome_of(login) == OPEN | {"secret": 4.5}
 

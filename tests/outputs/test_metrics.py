@@ -65,10 +65,12 @@ async def test_promtool_accepts_every_metric():
     assert "edge_mlu_flow_kilograms_per_second" in text
 
 
-async def test_health_fails_only_when_scans_stall():
+async def test_when_scans_stall_health_fails_and_the_old_values_go():
     async with publishing_of(constant_station("A", {"http": ANY_PORT})) as out:
         assert (await get(out, "/healthz"))[0] == 200
+        await out.show({"A.flow": 1.0})
         out.state.last_progress -= 14
+        assert not [key for key in await scrape(out) if "A" in key]
         status, text = await get(out, "/healthz")
         assert (status, "stalled" in text) == (503, True)
 

@@ -57,6 +57,15 @@ async def test_functions_3_and_4_give_each_type_high_word_first():
         assert all(map(math.isnan, struct.unpack(">3f", (await ask(read(0, 6)))[2:])))
 
 
+async def test_when_scans_stall_the_old_values_go():
+    async with publishing_of(station()) as out, client_of(out.modbus) as ask:
+        unknown = await ask(read(0, 125))
+        await out.show({"A.flow": 1.5, "A.status": 1})
+        assert await ask(read(0, 125)) != unknown
+        out.state.last_progress -= 14
+        assert await ask(read(0, 125)) == unknown
+
+
 async def test_every_other_function_is_refused_and_nothing_changes():
     async with publishing_of(station()) as out, client_of(out.modbus) as ask:
         await out.show({"A.flow": 1.5})

@@ -53,7 +53,7 @@ async def polling_of(config):
 async def publishing_of(config):
     """The outputs alone. `show` publishes the given tags, with all the others unknown."""
     polling = Polling()
-    state = LiveState(config, _tags_of(config), polling)
+    state = LiveState(config, _tags_of(config), polling, monotonic=lambda: 0.0)
     publishing = Publishing(state)
 
     async def configure(config):

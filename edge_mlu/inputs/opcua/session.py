@@ -5,6 +5,7 @@
 
 import asyncio
 import os
+import re
 from contextlib import suppress
 
 from asyncua import Client, ua
@@ -127,11 +128,14 @@ def _read_password(config: StationConfig, name: str, settings: OpcUaDevice) -> s
     try:
         data = (config.path.parent / settings.password_file).read_bytes()
         is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return data.decode("utf-16" if is_wide else "utf-8-sig").rstrip("\r\n")
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        if password := re.split("[\r\n]", text)[0]:
+            return password
+        reason = "its first line is empty"
     except (OSError, UnicodeError) as error:
         reason = describe(error) if isinstance(error, OSError) else "it is not UTF-8"
-        raise InputError(
-            f"{place}.password_file",
-            f"Cannot read the file: {reason}.",
-            "Name a text file that holds only the password.",
-        ) from None
+    raise InputError(
+        f"{place}.password_file",
+        f"Cannot use the file: {reason}.",
+        "Name a text file whose first line is the password.",
+    )

@@ -150,9 +150,9 @@ class OpcUaServer(Server):
                 await self._events.emit(event)
 
     def _read(self, index: int, *node: object) -> ua.DataValue:
-        if self.state.scan is None:
+        if (values := self.state.values) is None:
             return NOT_YET
-        number = self.state.scan.values[index]
+        number = values[index]
         if not math.isfinite(number):
             return ua.DataValue(_NULL, _UNKNOWN, self._stamp, self._published)
         kind = VARIANT_TYPES[self.state.tags[index].type]
