@@ -60,6 +60,16 @@ class MeasurementTest:
         return self.biases / self.bias_sigmas
 
     @property
+    def rivals(self) -> list[int]:
+        """Meters that fit almost as well as the likeliest cause, though more data could tell."""
+        sizes = abs(self.statistics)
+        if self.leak_leads:
+            best, others = self.leaks[0].statistic, self.suspects
+        else:
+            best, others = np.nanmax(sizes, initial=0.0), self.suspects[1:]
+        return [at for group in others for at in group if sizes[at] ** 2 >= best**2 - _AS_GOOD]
+
+    @property
     def leak_leads(self) -> bool:
         """Whether a leak fits better than any meter does."""
         best = abs(self.statistics[self.suspects[0][0]]) if self.suspects else 0.0
@@ -122,20 +132,19 @@ def z_test(result: Reconciliation, confidence: float = CONFIDENCE) -> tuple[Arra
 
 def measurement_test(result: Reconciliation, confidence: float = CONFIDENCE) -> MeasurementTest:
     structure, network = result.structure, result.network
-    checks, merged = (m[structure.independent] for m in (structure.checks, structure.merged))
+    checks = structure.checks[structure.independent]
+    leak_checks = structure.merged[structure.independent] @ structure.leaks
     biases, sigmas = _estimates(result.whitened, result.residuals)
-    losses, loss_sigmas = _estimates(result.whitener @ merged, result.residuals)
-    is_node = np.array([name in network.nodes for name in network.balances], dtype=bool)
-    losses[structure.closed | ~is_node] = np.nan
+    losses, loss_sigmas = _estimates(result.whitener @ leak_checks, result.residuals)
     meters, nodes = np.flatnonzero(~np.isnan(biases)), np.flatnonzero(~np.isnan(losses))
-    groups = _parallel_groups(checks[:, meters], merged[:, nodes])
+    groups = _parallel_groups(checks[:, meters], leak_checks[:, nodes])
     critical = critical_value(int(groups.max(initial=-1)) + 1, confidence)
     sizes = abs(biases / sigmas)
     found: dict[int, list[int]] = {}
     for at in np.flatnonzero(sizes[meters] > critical).tolist():
         found.setdefault(groups[at], []).append(int(meters[at]))
     suspects = sorted(found.values(), key=lambda group: -sizes[group[0]])
-    names = list(network.balances)
+    names = list(network.nodes)
     sized = zip(nodes.tolist(), losses[nodes].tolist(), loss_sigmas[nodes].tolist(), strict=True)
     by_node = {names[at]: Leak(names[at], flow, sigma) for at, flow, sigma in sized}
     leaks = [leak for leak in by_node.values() if leak.statistic > critical]  # a gain is no leak

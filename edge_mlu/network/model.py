@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,26 +29,50 @@ class Stream(NamedTuple):
 class Network:
     streams: tuple[Stream, ...]
     balances: Mapping[str, Mapping[int, float]]  # weight of each stream; the sum is zero
-    nodes: frozenset[str]  # the balances that are places, and so can leak
+    # The places that can leak, each with the share of a loss that falls on each of its balances.
+    nodes: Mapping[str, Mapping[str, float]]
 
     @classmethod
     def of(
         cls,
         streams: Sequence[Stream],
         weighted: Mapping[str, Mapping[int, float]] | None = None,
+        transfers: Mapping[int, float] | None = None,
     ) -> "Network":
-        """A balance of in less out at each node, then the `weighted` ones."""
+        """A balance of in less out at each node, then the `weighted` ones.
+
+        A stream's transfer coefficient is the share of it that arrives at its target.
+        """
+        transfers = transfers or {}
         balances: dict[str, dict[int, float]] = {}
         for index, (_, source, target) in enumerate(streams):
             if source:
                 balances.setdefault(source, {})[index] = -1.0
             if target:
-                balances.setdefault(target, {})[index] = 1.0
-        return cls(tuple(streams), {**balances, **(weighted or {})}, frozenset(balances))
+                balances.setdefault(target, {})[index] = transfers.get(index, 1.0)
+        nodes = {node: {node: 1.0} for node in balances}
+        return cls(tuple(streams), {**balances, **(weighted or {})}, nodes)
 
     @property
     def names(self) -> list[str]:
         return [stream.name for stream in self.streams]
+
+    def with_leaks(self, nodes: Sequence[str]) -> "Network":
+        """With one more stream from each of these nodes to the outside."""
+        balances = dict(self.balances)
+        for index, node in enumerate(nodes, len(self.streams)):
+            for name, share in self.nodes[node].items():
+                balances[name] = {**balances[name], index: -share}
+        leaks = (Stream(f"leak at {node}", node) for node in nodes)
+        return Network((*self.streams, *leaks), balances, self.nodes)
+
+    def upstream_first(self) -> list[str]:
+        """The nodes in the order of flow. Raises graphlib.CycleError where flow recycles."""
+        order: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(self.nodes, ()))
+        for _, source, target in self.streams:
+            if source and target:
+                order.add(target, source)
+        return list(order.static_order())
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +90,11 @@ class Measurements:
         flows[list(streams)] = np.nan
         return replace(self, flows=flows)
 
+    def padded(self, count: int) -> "Measurements":
+        """With so many more streams, all unmeasured."""
+        more = np.full(count, np.nan)
+        return replace(self, flows=np.append(self.flows, more), sigmas=np.append(self.sigmas, more))
+
     def covariance(self, *, dense: bool = False) -> Matrix:
         """Zero in the rows and columns of unmeasured streams."""
         sigmas = np.where(self.measured, self.sigmas, 0.0)
@@ -78,6 +108,11 @@ class Measurements:
         matrix = np.zeros((len(own), len(own)))
         matrix[places] = values
         return matrix
+
+
+def without_phase(name: str) -> str:
+    """With phases, each stream and node is several, named like "W1.gas"."""
+    return name.rpartition(".")[0]
 
 
 class DeadEnd(NamedTuple):

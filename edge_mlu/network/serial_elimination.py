@@ -6,14 +6,12 @@ unmeasured stream, after the network's own.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
-
-import numpy as np
 
 from edge_mlu.network.gross_errors import CONFIDENCE, Leak, MeasurementTest, measurement_test
 from edge_mlu.network.linear import Reconciliation, reconcile
-from edge_mlu.network.model import Measurements, Network, Stream
+from edge_mlu.network.model import Measurements, Network
 
 MOST_REMOVALS = 50  # with more than this at fault, the model or the uncertainties are
 
@@ -30,6 +28,7 @@ class Bias(NamedTuple):
 class Removal(NamedTuple):
     meters: list[Bias]  # none where a leak was taken instead
     leaks: list[Leak]  # with meters: those that would have done as well
+    rivals: list[Bias]  # meters that were kept, but fit almost as well
     statistic: float
     critical: float
 
@@ -45,18 +44,8 @@ class Elimination:
 
 def linear_solver(network: Network, measurements: Measurements) -> Solver:
     def solve(removed: Sequence[int], leaking: Sequence[str]) -> Reconciliation:
-        balances = dict(network.balances)
-        for index, node in enumerate(leaking, len(network.streams)):
-            balances[node] = {**balances[node], index: -1.0}
-        streams = (*network.streams, *(Stream(f"leak at {node}", node) for node in leaking))
-        flows, sigmas = (
-            np.append(values, [np.nan] * len(leaking))
-            for values in (measurements.without(removed).flows, measurements.sigmas)
-        )
-        return reconcile(
-            Network(streams, balances, network.nodes),
-            replace(measurements, flows=flows, sigmas=sigmas),
-        )
+        readings = measurements.without(removed).padded(len(leaking))
+        return reconcile(network.with_leaks(leaking), readings)
 
     return solve
 
@@ -69,12 +58,10 @@ def eliminate(
     test = first_test = measurement_test(first, confidence)
     removals: list[Removal] = []
     while (test.suspects or test.leaks) and len(removals) < most:
-        if test.leak_leads:
-            removals.append(Removal([], test.leaks, test.leaks[0].statistic, test.critical))
-        else:
-            group = test.suspects[0]
-            size = abs(float(test.statistics[group[0]]))
-            removals.append(Removal(_biases(test, group), test.leaks, size, test.critical))
+        group = [] if test.leak_leads else test.suspects[0]
+        size = abs(float(test.statistics[group[0]])) if group else test.leaks[0].statistic
+        rivals = _biases(test, test.rivals)
+        removals.append(Removal(_biases(test, group), test.leaks, rivals, size, test.critical))
         removed = [bias.stream for removal in removals for bias in removal.meters]
         result = solve(removed, _leaking(removals))
         test = measurement_test(result, confidence)

@@ -37,7 +37,7 @@ class Structure:
     measured: Mask
     redundant: Mask
     unobservable: Mask
-    closed: Mask  # balances that others imply, as in a closed loop, where nothing can leak
+    leaks: Matrix  # balances by nodes: what a loss does. Nothing can leak from a closed loop
     pivots: dict[int, int]  # balance: the unmeasured stream that it gives
     check_balances: list[int]  # the balance that each check began as
 
@@ -60,12 +60,12 @@ def analyse(network: Network, measured: Mask, exact: Mask) -> Structure:
     pivots = eliminate(rows, np.flatnonzero(~measured).tolist())
     check_balances = [number for number in range(balances) if number not in pivots]
     checks = [rows[number] for number in check_balances]
-    both = _matrix(checks, count + balances, dense)
+    both = matrix_of(checks, count + balances, dense)
     independent = eliminate(checks, np.flatnonzero(measured & ~exact).tolist())
-    closed = np.zeros(balances, dtype=bool)
-    for number, row in enumerate(checks):
-        if number not in independent:
-            closed[[at - count for at in row if at >= count]] = True
+    implied = (row for number, row in enumerate(checks) if number not in independent)
+    closed = {at - count for row in implied for at in row if at >= count}
+    numbers = {name: number for number, name in enumerate(network.balances)}
+    leaks = [{numbers[name]: share for name, share in x.items()} for x in network.nodes.values()]
     completion, unobservable = _complete(rows, pivots, measured, dense)
     return Structure(
         dense=dense,
@@ -76,7 +76,7 @@ def analyse(network: Network, measured: Mask, exact: Mask) -> Structure:
         measured=measured,
         redundant=abs(both).sum(axis=0)[:count] > 0,
         unobservable=unobservable,
-        closed=closed,
+        leaks=matrix_of([x if closed.isdisjoint(x) else {} for x in leaks], balances, dense).T,
         pivots=pivots,
         check_balances=check_balances,
     )
@@ -93,7 +93,7 @@ def _complete(
         given[stream] = {
             at: -w / row[stream] for at, w in row.items() if at != stream and at < count
         }
-    completion = _matrix(given, count, dense)
+    completion = matrix_of(given, count, dense)
     # The same products without signs tell a cancelled term from a small one.
     sizes = abs(completion)
     for _ in range(len(pivots).bit_length()):
@@ -103,7 +103,7 @@ def _complete(
     return completion, depends.sum(axis=1) > 0
 
 
-def _matrix(rows: Sequence[Row], width: int, dense: bool) -> Matrix:
+def matrix_of(rows: Sequence[Row], width: int, dense: bool) -> Matrix:
     lengths = [len(row) for row in rows]
     columns = np.fromiter(chain.from_iterable(rows), dtype=np.int32)
     weights = np.fromiter(chain.from_iterable(row.values() for row in rows), dtype=float)

@@ -48,11 +48,12 @@ def solve_window(network: Network, slices: Sequence[Slice], confidence: float) -
         )
     names = network.names
     leaks = list(dict.fromkeys(leak.node for each in found.removals for leak in each.leaks))
+    groups = [[*each.meters, *each.rivals] for each in found.removals]
     return Balance(
         streams=dict(zip(names, _streams(found), strict=False)),
         nodes=_nodes(found, leaks, confidence),
         test=global_test(found.first, confidence),
-        suspects=[[names[b.stream] for b in each.meters] for each in found.removals if each.meters],
+        suspects=[[names[bias.stream] for bias in group] for group in groups if group],
         leaks=leaks,
         advice=" ".join(_advice(removal, found) for removal in found.removals),
     )
@@ -64,9 +65,9 @@ def _streams(found: Elimination) -> list[StreamResult]:
     widths = COVERAGE_FACTOR * found.last.sigmas[: len(readings)]
     suspect = np.where(np.isnan(found.first_test.biases), nan, 0.0)
     for removal in found.removals:
-        for stream, bias, sigma in removal.meters:
+        for stream, bias, sigma in (meters := [*removal.meters, *removal.rivals]):
             suspect[stream] = 1.0
-            if len(removal.meters) > 1 or removal.leaks or np.isnan(flows[stream]):
+            if len(meters) > 1 or removal.leaks or np.isnan(flows[stream]):
                 # It may be innocent: keep its reading, in an interval that also holds its guilt.
                 flows[stream] = readings[stream]
                 widths[stream] = abs(bias) + COVERAGE_FACTOR * sigma
@@ -93,16 +94,16 @@ def _nodes(found: Elimination, leaks: list[str], confidence: float) -> dict[str,
 
 def _advice(removal: Removal, found: Elimination) -> str:
     names, readings = found.first.network.names, found.first.measurements.flows
-    causes = []
-    for stream, bias, _ in removal.meters[:_MOST_NAMED]:
+    meters, causes = [*removal.meters, *removal.rivals], []
+    for stream, bias, _ in meters[:_MOST_NAMED]:
         true = readings[stream] - bias
         size = f"{abs(bias / true) * 100:.1f} % " if true > 0 else ""
         causes.append(f"{names[stream]} reads {size}{'high' if bias > 0 else 'low'}")
     causes += [f"{leak.node} leaks" for leak in removal.leaks[:_MOST_NAMED]]
-    count = len(removal.meters) + len(removal.leaks)
+    count = len(meters) + len(removal.leaks)
     if count == 1:
         mend = "Check it; the flows are reconciled without it." if removal.meters else "Inspect it."
-        return f"The balance shows that {causes[0]}. {mend}"
+        return f"Over the window, {causes[0]}. {mend}"
     if count > len(causes):
         causes.append(f"one of {count - len(causes)} more is at fault")
     return f"Either {', or '.join(causes)}: the balance cannot tell which. Check each."

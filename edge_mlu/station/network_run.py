@@ -40,6 +40,7 @@ class NetworkRun:
         self._alarms = AlarmBoard(config.alarms.on_delay, config.alarms.off_delay)
         self._disagree = Debounce(config.alarms.on_delay, config.alarms.off_delay)
         self._disagreement = Condition(Status.OUT_OF_SPEC, "")
+        self._announced: list[str] = []
         self._clock = 0.0  # seconds of scans so far
         self._start_window()
 
@@ -106,7 +107,7 @@ class NetworkRun:
         if known:
             result.global_test, result.global_test_limit, result.degrees_of_freedom = balance.test
             tested = balance.test.degrees_of_freedom > 0
-            result.suspect_count = sum(map(len, balance.suspects)) if tested else nan
+            result.suspect_count = len(set().union(*balance.suspects)) if tested else nan
             result.diagnosis = _diagnosis(balance)
             result.status = max([*statuses, Status.OUT_OF_SPEC if balance.advice else Status.OK])
         elif balance.failure:
@@ -130,7 +131,11 @@ class NetworkRun:
             advice = f"No flow is known for {names}, so it counts as unmeasured. Check the meter."
             conditions[Alarm.INPUT_LOST] = Condition(Status.MAINTENANCE, advice, names)
         if balance.advice:
-            cause = sorted(name for group in balance.suspects for name in group)
+            # Noise reorders near rivals, and that is no new alarm.
+            cause = [*balance.suspects, balance.leaks][0]
+            if set(cause) & set(announced := self._announced):
+                cause = announced
+            self._announced = cause
             self._disagreement = Condition(Status.OUT_OF_SPEC, balance.advice, cause)
         # With no result, an alarm neither rises nor clears.
         if known:
@@ -155,6 +160,7 @@ class NetworkRun:
         """Alarms carry over; the window does too, unless the streams or its length changed."""
         self._alarms.take_over(running._alarms)
         self._disagree.active, self._disagreement = running._disagree.active, running._disagreement
+        self._announced = running._announced
         before, now = running._config, self._config
         if before.alarms == now.alarms:
             self._disagree = running._disagree

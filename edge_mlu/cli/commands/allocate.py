@@ -1,0 +1,46 @@
+"""edge-mlu allocate"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from edge_mlu.cli import flags
+from edge_mlu.inputs.tables.options import TableOptions
+
+
+def command(
+    streams: Annotated[Path, typer.Argument(help="The stream table: CSV, TSV or xlsx.")],
+    method: Annotated[
+        Literal["by-difference", "pro-rata", "uncertainty", "reconciliation", "all"],
+        typer.Option(
+            metavar="M",
+            help="by-difference, pro-rata, uncertainty, reconciliation, or all side by side.",
+        ),
+    ] = "all",
+    difference: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STREAM", help="The stream that by-difference adjusts; one a node."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Share what left a network among the streams that fed it."""
+    from edge_mlu.cli.network_allocation import METHODS, allocate_by
+    from edge_mlu.inputs.networks.streams import read_streams
+    from edge_mlu.outputs.networks.documents import allocation_json
+    from edge_mlu.outputs.networks.listings import allocation_listing
+
+    optional = ["uncertainty"] if method in ("by-difference", "pro-rata") else []
+    read = read_streams(streams, TableOptions(encoding, decimal, sheet), optional=optional)
+    flows, warnings = allocate_by(read, METHODS if method == "all" else [method], difference or [])
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    names, measured = read.network.names, read.measurements.flows
+    if as_json:
+        print(allocation_json(names, measured, flows))
+    else:
+        print(allocation_listing(names, measured, flows, read.unit).text())

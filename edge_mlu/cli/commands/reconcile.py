@@ -1,0 +1,126 @@
+"""edge-mlu reconcile"""
+
+import sys
+import textwrap
+from contextlib import ExitStack
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from edge_mlu.cli import flags
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.tables.options import DateOrder, Epoch, RecordingOptions
+
+_MOST_WARNINGS = 20
+
+
+def _more(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="More of the network")
+
+
+def _daily(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Daily data")
+
+
+def command(
+    streams: Annotated[Path, typer.Argument(help="The stream table: CSV, TSV or xlsx.")],
+    eliminate: Annotated[
+        bool, typer.Option("--eliminate", help="Remove gross errors one by one, and size them.")
+    ] = False,
+    principal_components: Annotated[
+        bool, typer.Option("--principal-components", help="Add the principal-component test.")
+    ] = False,
+    confidence: Annotated[
+        float, typer.Option(min=50, max=99.9999, metavar="PERCENT", help="Of every test.")
+    ] = 95,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    report: flags.Report = None,
+    correlations: Annotated[
+        Path | None, _more("Meters that share errors: stream, with, correlation.", metavar="FILE")
+    ] = None,
+    balances: Annotated[
+        Path | None, _more("Weighted balances: balance, stream, weight.", metavar="FILE")
+    ] = None,
+    compositions: Annotated[
+        Path | None, _more("A row for each component, a column for each analysis.", metavar="FILE")
+    ] = None,
+    basis: Annotated[
+        Literal["mole", "mass"] | None, _more("Of the compositions. Default: mole.")
+    ] = None,
+    flash: Annotated[
+        bool, _more("Find what changes phase from the compositions.", "--flash")
+    ] = False,
+    daily: Annotated[Path | None, _daily("Reconcile this file's totals.", "FILE")] = None,
+    start: Annotated[str | None, _daily("When the period begins, like 2026-04-01.", "TIME")] = None,
+    end: Annotated[str | None, _daily("When it ends: the day after its last.", "TIME")] = None,
+    timezone: Annotated[str | None, _daily("Like Europe/Oslo or +02:00. Default: UTC.")] = None,
+    date_order: Annotated[DateOrder | None, _daily("How to read 03/04/2026.")] = None,
+    epoch: Annotated[Epoch | None, _daily("What a time that is a number counts.")] = None,
+    time_column: Annotated[str | None, _daily("Its heading, or its number from 1.")] = None,
+    good_quality: Annotated[str | None, _daily("The good qualities, like 0 or A,B.")] = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Reconcile a network of streams, and test it for gross errors."""
+    from edge_mlu.inputs.networks.problem import Request, read_problem, solving
+    from edge_mlu.network.principal_components import MOST_VARIABLES
+    from edge_mlu.outputs.atomic import atomic_output
+    from edge_mlu.outputs.networks.documents import reconciliation_json
+    from edge_mlu.outputs.networks.findings import findings, negative_warnings, scope
+    from edge_mlu.outputs.networks.listings import listings
+    from edge_mlu.outputs.networks.study import study
+
+    if confidence != confidence:
+        raise InputError("--confidence", "This is no percentage.", "Write it like 99.")
+    options = RecordingOptions(
+        encoding, decimal, sheet, time_column, timezone, date_order, epoch, good_quality
+    )
+    period = _time("--start", start, timezone), _time("--end", end, timezone)
+    request = Request(streams, correlations, balances, compositions, basis, flash, daily, *period)
+    with ExitStack() as stack:
+        if report:
+            page = stack.enter_context(atomic_output(report, protect=request.files))
+        problem = read_problem(request, options)
+        if principal_components and len(problem.read.network.streams) > MOST_VARIABLES:
+            text = f"It takes at most {MOST_VARIABLES:,} streams."
+            raise InputError("--principal-components", text, "Run it on a part of the network.")
+        with solving(problem.read):
+            result = study(problem, confidence / 100, eliminate, principal_components)
+        if report:
+            from edge_mlu.outputs.reports.network import network_report
+
+            said = asdict(options) | {"basis": basis, "start": start, "end": end, "hold": None}
+            said |= {"confidence": f"{confidence:g}", "eliminate": "" if eliminate else None}
+            said |= {"flash": "" if flash else None}
+            said = {f"--{name.replace('_', '-')}": value for name, value in said.items()}
+            page.write(network_report(result, streams.name).finish(request.files, said))
+    warnings = problem.notes
+    if len(warnings) > _MOST_WARNINGS:
+        more = f"There are {len(warnings) - _MOST_WARNINGS:,} more warnings."
+        warnings = [*warnings[:_MOST_WARNINGS], more]
+    for warning in [*warnings, *negative_warnings(result)]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if as_json:
+        print(reconciliation_json(result))
+        return
+    print(scope(result), *(listing.text() for listing in listings(result)), "Findings", sep="\n\n")
+    for text, abnormal in findings(result):
+        mark = "! " if abnormal else "  "
+        print(textwrap.fill(text, 100, initial_indent=mark, subsequent_indent="    "))
+
+
+def _time(flag: str, written: str | None, timezone: str | None) -> float | None:
+    if written is None:
+        return None
+    from edge_mlu.inputs.tables.time_search import _zone
+
+    try:
+        moment = datetime.fromisoformat(written.strip())
+        return moment.replace(tzinfo=moment.tzinfo or _zone(timezone)).timestamp()
+    except (ValueError, OverflowError):
+        mend = "Write it like 2026-04-01, or 2026-04-01T06:00."
+        raise InputError(flag, "This is no date.", mend) from None

@@ -1,0 +1,169 @@
+"""Reads all the files of one reconciliation, and gives the solver that they call for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from graphlib import CycleError
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from edge_mlu.errors import InputError
+from edge_mlu.estimation.solver import NoSolutionError
+from edge_mlu.inputs.networks.compositions import (
+    Basis,
+    CompositionTable,
+    analyses_of,
+    read_compositions,
+)
+from edge_mlu.inputs.networks.relations import with_balances, with_correlations
+from edge_mlu.inputs.networks.streams import StreamTable, read_streams
+from edge_mlu.inputs.tables.cells import printable, quoted
+from edge_mlu.inputs.tables.options import RecordingOptions
+from edge_mlu.network.compositions import Analyses, ComponentBalances
+from edge_mlu.network.phases import NoWayOutError, PhaseBalances
+from edge_mlu.network.serial_elimination import Solver, linear_solver
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """Each field but the first is a flag."""
+
+    streams: Path
+    correlations: Path | None = None
+    balances: Path | None = None
+    compositions: Path | None = None
+    basis: Basis | None = None
+    flash: bool = False
+    daily: Path | None = None
+    start: float | None = None
+    end: float | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        paths = (self.streams, self.correlations, self.balances, self.compositions, self.daily)
+        return [path for path in paths if path]
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    read: StreamTable
+    solve: Solver
+    notes: list[str]
+    analyses: Analyses | None = None
+    phases: PhaseBalances | None = None
+    period: tuple[float, float] | None = None
+
+
+def read_problem(request: Request, options: RecordingOptions) -> Problem:
+    _check_flags(request)
+    optional = [
+        *(["from", "to"] if request.balances else []),
+        *(["flow"] if request.daily else []),
+        *(["phase"] if request.flash else []),
+    ]
+    read = read_streams(
+        request.streams,
+        options,
+        texts=["analysis", "component"] if request.compositions else [],
+        numbers=[
+            *(["delay"] * bool(request.daily)),
+            *(["pressure", "temperature"] * request.flash),
+        ],
+        optional=optional,
+    )
+    if request.correlations:
+        read = with_correlations(read, request.correlations, options)
+    if request.balances:
+        read = with_balances(read, request.balances, options)
+    basis, found, molar_masses = request.basis or "mole", None, None
+    if request.compositions:
+        found = read_compositions(request.compositions, read, basis, options)
+        molar_masses = found.molar_masses() if basis == "mole" and not request.flash else None
+    averaged, period = {}, None
+    if request.daily:
+        # Imported here, and in `_phases`, because units take most of a second to load.
+        from edge_mlu.inputs.networks.daily import read_period
+
+        daily_analyses = None if request.flash else found
+        limits = request.start, request.end
+        totals = read_period(request.daily, read, daily_analyses, molar_masses, limits, options)
+        read, averaged, period = totals.read, totals.analyses, (totals.start, totals.end)
+    if not read.measurements.measured.any():
+        raise InputError(read.table.place, "No stream has a flow.", "Fill them in, or add --daily.")
+    notes = [*read.notes, *_loose_streams(read)]
+    if found is None:
+        return Problem(read, linear_solver(read.network, read.measurements), notes, period=period)
+    with solving(read):
+        if request.flash:
+            phases = _phases(read, found, basis)
+            return Problem(read, phases.solve, notes + found.notes, phases=phases, period=period)
+        if any(row.text("phase") or row.text("transfer") for row in read.table.rows):
+            problem = "Components balance over whole streams, with no phase or transfer."
+            raise InputError(read.table.place, problem, "Remove those columns, or add --flash.")
+        analyses = analyses_of(found, read, molar_masses, averaged)
+        balances = ComponentBalances(read.network, read.measurements, analyses)
+    return Problem(read, balances.solve, notes + found.notes, analyses, period=period)
+
+
+def _check_flags(request: Request) -> None:
+    needs = (
+        ("--basis", request.basis, "--compositions", request.compositions),
+        ("--flash", request.flash or None, "--compositions", request.compositions),
+        ("--start", request.start, "--daily", request.daily),
+        ("--end", request.end, "--daily", request.daily),
+    )
+    for flag, given, other, present in needs:
+        if given is not None and not present:
+            raise InputError(flag, f"It goes with {other}.", "Add that, or leave this out.")
+    if request.balances and request.compositions:
+        problem = "A weighted balance does not say what becomes of each component."
+        raise InputError("--balances", problem, "Leave out it or --compositions.")
+    if request.flash and not find_spec("thermo"):
+        raise InputError("--flash", "It needs the thermo extra.", "Install edge-mlu[thermo].")
+
+
+def _loose_streams(read: StreamTable) -> list[str]:
+    used = {at for weights in read.network.balances.values() for at in weights}
+    return [
+        f"{row.place()}: {quoted(row.text('stream'))} is in no balance, so nothing checks it."
+        for at, row in enumerate(read.table.rows)
+        if at not in used
+    ]
+
+
+def _phases(read: StreamTable, found: CompositionTable, basis: Basis) -> PhaseBalances:
+    from edge_mlu.inputs.networks.conditions import read_fluids
+    from edge_mlu.network.flash import PengRobinson
+
+    fluids, species = read_fluids(read, found, basis)
+    balances = PhaseBalances(read.network, read.measurements, fluids, PengRobinson(species))
+    for at in balances.unknown_streams:
+        problem = "A flash needs every flow, and nothing tells this one."
+        raise InputError(read.table.rows[at].place("flow"), problem, "Give an estimate of it.")
+    return balances
+
+
+@contextmanager
+def solving(read: StreamTable) -> Iterator[None]:
+    """Turns a network that has no solution into advice on its table."""
+    place = read.table.rows[0].source
+    try:
+        yield
+    except NoWayOutError as error:
+        problem = f"The flash finds {error.phase} at {quoted(error.node)}, with no way out."
+        mend = f"Add a row for the {error.phase} that leaves; its flow may be empty."
+        raise InputError(place, problem, mend) from None
+    except CycleError as error:
+        loop = " to ".join(printable(node) for node in error.args[1][:10])
+        problem = f"Flow recycles, from {loop}, so no node comes first."
+        mend = "Merge those nodes, or use plain reconciliation."
+        raise InputError(place, problem, mend) from None
+    except (NoSolutionError, np.linalg.LinAlgError) as error:
+        sigmas = np.where(read.measurements.sigmas > 0, read.measurements.sigmas, np.nan)
+        mend = "Check the streams' ends, and that the readings are of the same time."
+        if np.fmax.reduce(sigmas) > 1e5 * np.fmin.reduce(sigmas):
+            place = read.table.rows[int(np.nanargmax(sigmas))].place()
+            mend = "This uncertainty dwarfs the others: leave the flow empty instead."
+        raise InputError(place, f"There is no solution: {error}.", mend) from None

@@ -1,0 +1,1 @@
+"""What `reconcile` and `allocate` show: JSON, tables and findings."""

@@ -1,0 +1,110 @@
+"""The JSON of `reconcile` and `allocate`. A number that is not known is null."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.network.model import Array
+from edge_mlu.network.principal_components import PrincipalComponents
+from edge_mlu.outputs.csv_text import iso_time
+from edge_mlu.outputs.networks.study import Study, Variable
+
+_MOST_CONTRIBUTIONS = 250_000  # past this, only the components that fail list theirs
+
+
+def reconciliation_json(study: Study) -> str:
+    test, nodal, problem = study.global_test, study.nodal_test, study.problem
+    balances = zip(nodal.balances, nodal.imbalances, nodal.sigmas, strict=True)
+    document: dict[str, Any] = {
+        "streams": {variable.name: _variable(variable) for variable in study.flows},
+        "global_test": {**test._asdict(), "passed": test.passed},
+        "suspects": [[study.variables[at].name for at in group] for group in study.suspects],
+        "leaks": [leak.node for leak in study.leaks],
+        "leak_flows": {
+            leak.node: {"flow": leak.flow, "uncertainty": COVERAGE_FACTOR * leak.sigma}
+            for leak in study.leaks
+        },
+        "nodal_tests": [
+            {"balances": names, "imbalance": imbalance, "statistic": imbalance / sigma}
+            for names, imbalance, sigma in balances
+        ],
+        "critical": {
+            "measurement_test": study.found.last_test.critical,
+            "nodal_test": nodal.critical,
+            "z": study.z_critical,
+        },
+    }
+    if study.components:
+        document["critical"]["principal_components"] = study.components.critical
+        document["principal_components"] = _components(study, study.components)
+    if problem.analyses:
+        document["compositions"] = {
+            analysis: {component: _variable(variable) for component, variable in each.items()}
+            for analysis, each in study.fractions.items()
+        }
+    if problem.phases:
+        document["flash"] = {"iterations": len(problem.phases.changes), "transfer": study.transfers}
+    if problem.period:
+        document["period"] = dict(zip(("start", "end"), map(iso_time, problem.period), strict=True))
+    return _dump(document)
+
+
+def _variable(variable: Variable) -> dict[str, Any]:
+    return {
+        "measured": variable.measured,
+        "reconciled": variable.reconciled,
+        "uncertainty": variable.uncertainty,
+        "class": variable.kind.value,
+        "z": variable.z,
+        "measurement_test": variable.measurement_test,
+        "bias": variable.bias,
+        "bias_uncertainty": variable.bias_uncertainty,
+    }
+
+
+def _components(study: Study, found: PrincipalComponents) -> list[dict[str, Any]]:
+    tested = {at: v.name for at, v in enumerate(study.variables) if not math.isnan(v.z)}
+    few = found.contributions.size <= _MOST_CONTRIBUTIONS
+    rows = zip(found.scores, found.variance_shares, found.contributions, strict=True)
+    return [
+        {
+            "statistic": score,
+            "variance_share": share,
+            "contributions": {name: parts[at] for at, name in tested.items()}
+            if few or score > found.critical
+            else None,
+        }
+        for score, share, parts in rows
+    ]
+
+
+def allocation_json(names: list[str], measured: Array, methods: Mapping[str, Array]) -> str:
+    """One method stands at the top; several go under "methods"."""
+    documents = {
+        method: {
+            "streams": {
+                name: {
+                    "measured": reading,
+                    "allocated": flow,
+                    "factor": flow / reading if reading else None,
+                }
+                for name, reading, flow in zip(names, measured, flows, strict=True)
+            }
+        }
+        for method, flows in methods.items()
+    }
+    return _dump({"methods": documents} if len(documents) > 1 else documents.popitem()[1])
+
+
+def _dump(document: dict[str, Any]) -> str:
+    return json.dumps(_known(document), indent=2, allow_nan=False)
+
+
+def _known(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _known(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_known(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
