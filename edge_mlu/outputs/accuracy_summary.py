@@ -117,6 +117,9 @@ class Study:
 
     def findings(self) -> Iterator[tuple[str, bool]]:
         """Sentences, each with whether it is abnormal."""
+        intervals = [self.forecast.interval(*target).days for target in self.targets.items()]
+        if len(intervals) > 1 and 0 < min(intervals) < math.inf:
+            yield f"A service every {interval_text(min(intervals))} meets every target.", False
         for stream, target in self.targets.items():
             yield self._plan(stream, target)
         if (shares := self.shares()).any():
@@ -182,7 +185,7 @@ class Study:
             yield (
                 f"{percent(needless.sum() / repairs.sum())} of repairs find a sound meter, mostly "
                 f"on {_listed(blamed)}. Biases elsewhere point the test at the wrong meter, and "
-                "stay until a service."
+                "this forecast assumes that nobody then looks further."
             )
         days = forecast.runs * forecast.scenario.horizon
         rare = [

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from edge_mlu.cli import flags
-from edge_mlu.errors import InputError
 from edge_mlu.inputs.tables.options import TableOptions
 
 
@@ -52,7 +51,7 @@ def command(
     from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
     from edge_mlu.cli.accuracy_view import as_json, as_text
     from edge_mlu.cli.progress import long_job
-    from edge_mlu.estimation.solver import NoSolutionError
+    from edge_mlu.inputs.networks.problem import solving
     from edge_mlu.inputs.networks.reliability import read_reliability
     from edge_mlu.network.accuracy.scenario import Scenario
     from edge_mlu.network.linear import reconcile
@@ -63,11 +62,8 @@ def command(
     days = parse_days("--horizon", horizon, "365 d")
     every = None if test_every is None else parse_days("--test-every", test_every, "20 d")
     read, meters = read_reliability(streams, TableOptions(encoding, decimal, sheet))
-    try:
+    with solving(read):
         healthy = reconcile(read.network, read.measurements)
-    except NoSolutionError:
-        problem = "The uncertainties differ too much in size to be reconciled."
-        raise InputError(str(streams), problem, "Check the smallest and largest.") from None
     targets = parse_targets(target or [], healthy, read.unit)
     scenario = Scenario.of(healthy, meters, days, every)
     for note in read.notes:

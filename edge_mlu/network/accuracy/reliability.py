@@ -120,7 +120,9 @@ class Fleet:
         if self._drifts:
             age = time - self._drift_at
             started = age >= 0
-            age[:, self._convex] = 0  # the other curves straighten with age
+            # A curve straightens with age, but a convex one not until it stops.
+            stops = _LARGEST_EXPONENT * self._drift_time[self._convex]
+            age[:, self._convex] *= age[:, self._convex] > stops
             bent = time + _STEP_SHARE * (self._drift_time + np.maximum(age, 0))
             until = np.minimum(until, np.where(started, bent, self._drift_at))
         if self._fouls:

@@ -19,7 +19,7 @@ def accuracy_report(study: Study, notes: Sequence[str]) -> Report:
     report.findings(Finding(study.unbroken(text), abnormal) for text, abnormal in findings)
     report.paragraph(DEFINITION)
 
-    for stream in study.targets or study.worst_first()[:_MOST_UNASKED]:
+    for stream in study.targets or _least_accurate(study):
         _stream(report, study, stream)
 
     report.section("All streams")
@@ -39,6 +39,14 @@ def accuracy_report(study: Study, notes: Sequence[str]) -> Report:
     report.table(*study.meter_table(), numbers=range(1, 5))
     _assumptions(report, study)
     return report
+
+
+def _least_accurate(study: Study) -> list[int]:
+    """Streams in series have one estimate, which is shown once."""
+    distinct: dict[str, int] = {}
+    for stream in study.worst_first():
+        distinct.setdefault(f"{study.forecast.accuracy[stream]:.7g}", stream)
+    return list(distinct.values())[:_MOST_UNASKED]
 
 
 def _stream(report: Report, study: Study, stream: int) -> None:
