@@ -9,6 +9,7 @@ from rich.table import Table
 from edge_mlu.config import review
 from edge_mlu.config.load import StationConfig
 from edge_mlu.errors import InputError
+from edge_mlu.station.network_preview import describe_network
 from edge_mlu.station.preview import Preview, preview
 from edge_mlu.station.tags import unit_of
 
@@ -49,6 +50,8 @@ def print_check(config: StationConfig) -> None:
         for note in notes:
             console.print(f"  warning: {note}", soft_wrap=True)
         console.print()
+    for network in config.networks.values():
+        console.print("\n".join(describe_network(network)), soft_wrap=True, end="\n\n")
     console.print(f"{config.path} is valid.", soft_wrap=True)
 
 

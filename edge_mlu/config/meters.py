@@ -13,10 +13,10 @@ from edge_mlu.config.tables import BadKeyError, Delay, Table, at_key, parse_tabl
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.metrology.components import COMPONENTS
+from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 MOST_METERS = 6000
-DP_NAMES = ("dp", "dp_recovered", "dp_loss")
 LOW_RANGE = "_low_range"
 SIZE_KEYS = {
     "orifice": "bore_diameter",

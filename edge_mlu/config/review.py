@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from edge_mlu.config.meter_rules import SIGNALS
-from edge_mlu.config.meters import DP_NAMES, DpMeterConfig, MeterConfig
+from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 from edge_mlu.metrology import units
+from edge_mlu.metrology.elements import DP_NAMES
 
 # Their errors reach the flow too weakly, or not at all, to be worth a warning.
 _MINOR = (*SIGNALS, "standard_density", "viscosity")

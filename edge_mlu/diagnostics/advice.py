@@ -6,26 +6,41 @@ from edge_mlu.diagnostics import patterns
 from edge_mlu.diagnostics.alarms import Condition
 from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 from edge_mlu.diagnostics.monitor import Verdict
+from edge_mlu.metrology.elements import DP_NAMES
 
-_DP_NAMES = ("dp", "dp_recovered", "dp_loss")
 _TAP_WITHOUT = ("downstream (third)", "upstream", "throat")  # by the DP that is not on it
 _BODY_CAUSES = {
     Diagnosis.LOSS_RATIO_LOW: "a worn, reversed or buckled plate, deposits, or a pipe diameter "
     "keyed too large or a bore too small",
-    Diagnosis.LOSS_RATIO_HIGH: "wet gas, a partial blockage, or a bore keyed too large or a "
-    "pipe diameter too small",
+    Diagnosis.LOSS_RATIO_HIGH: "wet gas (with an error several times that), a partial blockage, "
+    "or a bore keyed too large or a pipe diameter too small",
 }
 _INPUT_ADVICE = {
     Alarm.INPUT_LOST: "No reading of {}. Check the device and its link.",
-    Alarm.SATURATED: "{} is at the top of its range and is not used. Lower the flow or re-range.",
-    Alarm.FROZEN: "{} has stopped moving. Check the transmitter for a held or fixed output.",
-    Alarm.OUT_OF_RANGE: "{} is out of range and is not used. Check its wiring, unit and "
-    "scaling, and for reverse flow.",
+    Alarm.SATURATED: "At the top of its range, and not used: {}. Lower the flow or re-range.",
+    Alarm.FROZEN: "No longer moving: {}. Check the transmitter for a held or fixed output.",
+    Alarm.OUT_OF_RANGE: "Out of range, and not used: {}. Check the wiring, unit and scaling, "
+    "and for reverse flow.",
 }
+STACKED_PAIR_DISAGREES = Condition(
+    Status.MAINTENANCE,
+    "The low- and high-range transmitters of a DP disagree, so the high range is used with an "
+    "uncertainty that covers both. Check their zeros and manifolds.",
+)
+FLOW_WHILE_SHUT_IN = Condition(
+    Status.OUT_OF_SPEC,
+    "The DPs show flow while shut_in is set, so it is ignored. "
+    "Check for a passing valve or a stuck signal.",
+)
+LONE_FLOW = Condition(
+    Status.OUT_OF_SPEC,
+    "One DP shows flow and the others show none. Check that every transmitter is powered and "
+    "valved in, with its equaliser shut.",
+)
 
 
 def input_advice(problem: Alarm, names: list[str]) -> str:
-    return _INPUT_ADVICE[problem].format(" and ".join(names))
+    return _INPUT_ADVICE[problem].format(", ".join(names))
 
 
 def _by(error: float) -> str:
@@ -45,7 +60,7 @@ def blocked_line(sound_channel: int | None) -> Condition:
         text = (
             f"The scatter of both DPs on the {_TAP_WITHOUT[sound_channel]} tap has changed, which "
             f"fits a blocked impulse line. They may read high or low, so the flow comes from "
-            f"{_DP_NAMES[sound_channel]} alone. "
+            f"{DP_NAMES[sound_channel]} alone. "
             "Check that line for hydrate, liquid or a shut valve."
         )
     return Condition(Status.OUT_OF_SPEC, text, sound_channel)
@@ -59,7 +74,7 @@ def for_verdict(verdict: Verdict) -> tuple[Alarm, Condition]:
         effect = "is not affected" if channel else f"reads {_by(traditional)}"
         return Alarm.TRANSMITTER_FAULT, Condition(
             Status.MAINTENANCE,
-            f"{_DP_NAMES[channel]} reads {_by(verdict.size)} and is left out; the traditional "
+            f"{DP_NAMES[channel]} reads {_by(verdict.size)} and is left out; the traditional "
             f"flow {effect}. This fits drift, a wrong range or a leaking equaliser. "
             "Check its manifold, then calibrate it.",
             diagnosis,
@@ -72,8 +87,6 @@ def for_verdict(verdict: Verdict) -> tuple[Alarm, Condition]:
             f"{_BODY_CAUSES[diagnosis]}. Inspect the element and check the diameters.",
             diagnosis,
         )
-    if diagnosis == Diagnosis.BLOCKED_LINE:
-        return Alarm.BLOCKED_LINE, blocked_line(None)
     causes = " or ".join(candidate.name.lower() for candidate in verdict.candidates)
     finding = f"It could be {causes}" if causes else "No single cause fits"
     return Alarm.UNDETERMINED_FAULT, Condition(

@@ -14,7 +14,8 @@ from edge_mlu.estimation.blocks import Block, ZeroBlock
 from edge_mlu.estimation.kalman import Belief, DpFilter
 
 _QUARANTINE_SECONDS = 120.0
-_QUARANTINE_BLOCKS = 4
+_QUARANTINE_BLOCKS = 2
+_HASTY_BLOCKS = 6
 _BLOCKS_BEFORE_ANCHOR = 18
 _ANCHOR_SECONDS = 86400.0
 
@@ -34,9 +35,16 @@ class Baseline:
     def offer(self, block: Block | ZeroBlock) -> None:
         self._waiting.append(block)
 
+    def _is_due(self, time: float) -> bool:
+        waiting = self._waiting
+        if len(waiting) <= _QUARANTINE_BLOCKS:
+            return False
+        # Until there is a baseline only the box protects the meter, so the first blocks wait less.
+        return self.blocks_learned < _HASTY_BLOCKS or time - waiting[0].time >= _QUARANTINE_SECONDS
+
     def learn_what_has_waited(self, time: float) -> None:
         waiting = self._waiting
-        while len(waiting) > _QUARANTINE_BLOCKS and time - waiting[0].time >= _QUARANTINE_SECONDS:
+        while self._is_due(time):
             block = waiting.popleft()
             if isinstance(block, ZeroBlock):
                 self.belief = self._filter.learn_zeros(self.belief, block)

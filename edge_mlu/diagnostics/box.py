@@ -21,7 +21,7 @@ class Box:
         self._fixed = fixed_limits
         # The flow checks use each coefficient as stated; the ratio checks use all three together,
         # which is tighter. This is the difference between the two variances.
-        stated = prior.covariance.tolist()
+        stated = prior.covariance
         ratio_variance = float(prior.loadings[1] @ prior.loadings[1])
         slopes = (0.0, -prior.loss_ratio / (1 - prior.loss_ratio), 1.0)
         self._extra = [

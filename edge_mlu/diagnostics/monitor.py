@@ -5,18 +5,16 @@ allowing for the wander that `stability` permits. When it or the box trips, lear
 fault is confirmed only by later blocks, in both halves of them, so one glitch raises nothing.
 """
 
-import statistics
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from edge_mlu.diagnostics import patterns
 from edge_mlu.diagnostics.baseline import Baseline
 from edge_mlu.diagnostics.codes import Diagnosis
+from edge_mlu.diagnostics.patterns import Cause
 from edge_mlu.estimation.blocks import Block, merge
-from edge_mlu.estimation.coefficients import ratio_direction
-from edge_mlu.estimation.fit import fit, with_added
+from edge_mlu.estimation.fit import Fit, fit, with_added
 from edge_mlu.estimation.kalman import Belief, DpFilter, Outlook
-from edge_mlu.estimation.scatter import PairScatter
 
 # Chi-squares. The gap between raising and clearing is the deadband.
 _TRIP = 25.0
@@ -49,14 +47,14 @@ class Monitor:
         # A step this size on one DP just trips the test, however long it is averaged.
         self._tolerance = [smallest_change**2 / (1.5 * _TRIP)] * 3
         self._on_delay, self._off_delay = on_delay, off_delay
-        self._scatter = PairScatter(memory=60)
-        self._last: tuple[Block, list[float]] | None = None
+        self._excess_noise = 2.0  # a cautious start
         self._recent: list[Block] = []  # after a trip, only the blocks that follow it
         self._suspected: Belief | None = None  # the belief that the trip was against
         self._quiet_seconds = 0.0
         self._seen = 0
         self.baseline = Baseline(dp_filter)
         self.verdict: Verdict | None = None
+        self.pending_doubt = 0.0  # in the plain fit of the DPs, while a trip awaits confirmation
 
     @property
     def learning(self) -> bool:
@@ -65,13 +63,13 @@ class Monitor:
     def hold(self) -> None:
         """Something else is wrong: forget what has not yet been learned or confirmed."""
         self.baseline.discard_waiting()
-        self._recent, self._suspected, self._last = [], None, None
+        self._recent, self._suspected, self.pending_doubt = [], None, 0.0
 
     def add(self, block: Block, outlook: Outlook) -> None:
         """`outlook` is that of the present baseline."""
+        if self._recent and not self._recent[-1].reads_as(block):
+            self._recent = []
         block = self._with_slow_noise(block, outlook)
-        if self._recent and self._recent[-1][2:4] != block[2:4]:
-            self._recent = []  # other transmitters
         longest = max(_WINDOWS[-1], int(2 * self._on_delay / block.seconds))
         self._recent = [*self._recent[1 - longest :], block]
         if self.verdict is not None:
@@ -82,18 +80,15 @@ class Monitor:
             self._watch(outlook)
 
     def _with_slow_noise(self, block: Block, outlook: Outlook) -> Block:
-        """Damped or drifting noise averages less than white noise does, so it is measured too."""
-        lagless = [r + lag * block.rate for r, lag in zip(block.ratios, outlook.lags, strict=True)]
-        if self._last is not None and self.learning:
-            before, lagless_before = self._last
-            if 0.8 < before.inverse_dp / block.inverse_dp < 1.25:
-                changes = [a - b for a, b in zip(lagless, lagless_before, strict=True)]
-                self._scatter.add(changes, 1.0)
-        self._last = block, lagless
-        if self._scatter.count(block.used) < 4:
-            return block._replace(noise=[3 * variance for variance in block.noise])
-        seen = self._scatter.variances(block.used)
-        return block._replace(noise=[max(pair) for pair in zip(block.noise, seen, strict=True)])
+        """Damped or drifting noise averages less than white noise does, so that is measured."""
+        excess = self._excess_noise
+        block = block._replace(noise=[variance * excess for variance in block.noise])
+        if self._recent and self.learning:
+            # Clipped, so that the one large change at a fault's onset does not hide the fault.
+            surprise = min(outlook.surprise(self._recent[-1], block), 5.0)
+            self._seen += 1
+            self._excess_noise = max(excess * (1 + (surprise - 1) / min(self._seen + 3, 30)), 1.0)
+        return block
 
     def _chi_square(
         self, outlook: Outlook, window: Block, less: Sequence[float] = (0.0, 0.0, 0.0)
@@ -107,7 +102,6 @@ class Monitor:
 
     def _watch(self, outlook: Outlook) -> None:
         baseline, block = self.baseline, self._recent[-1]
-        self._seen += 1
         suspected, worst = None, 0.0
         if baseline.blocks_learned:
             lengths = _WINDOWS if self._seen % 3 == 0 else _WINDOWS[:-1]
@@ -123,14 +117,22 @@ class Monitor:
             baseline.offer(block)
             baseline.learn_what_has_waited(block.time)
         else:
+            self.pending_doubt = self._doubt_of_plain_fit(self._outlook(suspected), block)
             self._suspected, self._recent = suspected, []
+
+    def _doubt_of_plain_fit(self, outlook: Outlook, window: Block) -> float:
+        readings, together, causes = self._causes(outlook, window)
+        if together.chi_square < _STILL_THERE:
+            return 0.0
+        return patterns.doubt_among(together, causes, readings, window.used)
 
     def _confirm(self, suspected: Belief, out_of_time: bool) -> None:
         recent = self._recent
         window = merge(recent)
+        outlook = self._outlook(suspected)
+        self.pending_doubt = self._doubt_of_plain_fit(outlook, window)
         if len(recent) < 2 or window.seconds < self._on_delay - recent[-1].seconds / 2:
             return
-        outlook = self._outlook(suspected)
         halves = merge(recent[: len(recent) // 2]), merge(recent[len(recent) // 2 :])
         confirmed = all(half.outside_box > 0.5 for half in halves) or (
             suspected is not self._filter.prior
@@ -142,9 +144,10 @@ class Monitor:
             undecided = verdict.diagnosis == Diagnosis.UNDETERMINED and len(window.used) == 3
             if not undecided or len(recent) >= _PATIENCE:
                 self.baseline.go_back_to(suspected)
-                self.verdict, self._suspected, self._quiet_seconds = verdict, None, 0.0
+                self.verdict, self._suspected = verdict, None
+                self._quiet_seconds = self.pending_doubt = 0.0
         elif out_of_time:
-            self._suspected = None
+            self._suspected, self.pending_doubt = None, 0.0
             # What the trip was about may be among the last blocks; the zeros are still good.
             self.baseline.discard_waiting_flow()
 
@@ -177,45 +180,35 @@ class Monitor:
             missing = [patterns.TRANSMITTERS[c] for c in range(3) if c not in latest.used]
             if standing in verdict.candidates and standing not in missing:
                 return  # the new data cannot tell, and do not contradict what was known
-        if verdict.diagnosis in (*patterns.BODY, Diagnosis.BLOCKED_LINE):
+        if verdict.diagnosis in patterns.BODY:
             now = self._diagnose(outlook, latest)
             verdict = verdict._replace(doubt=max(verdict.doubt, now.doubt))
         self.verdict = verdict
 
-    def _diagnose(self, outlook: Outlook, window: Block) -> Verdict:
+    def _causes(self, outlook: Outlook, window: Block) -> tuple[list[float], Fit, list[Cause]]:
         readings, covariance = outlook.innovation(window)
         covariance = with_added(covariance, [variance / 4 for variance in self._tolerance])
         together = fit(readings, covariance, window.used)
-        residuals = [readings[c] - together.value if c in window.used else 0.0 for c in range(3)]
         # The bigger a fault, the less exactly it keeps to its direction.
-        covariance = with_added(covariance, [(0.02 * residual) ** 2 for residual in residuals])
-        causes = patterns.explain(readings, covariance, window.used, 1.0, self._loss_ratio)
+        slack = [(0.02 * (reading - together.value)) ** 2 for reading in readings]
+        loose = with_added(covariance, slack)
+        return (
+            readings,
+            together,
+            patterns.explain(readings, loose, window.used, 1.0, self._loss_ratio),
+        )
+
+    def _diagnose(self, outlook: Outlook, window: Block) -> Verdict:
+        readings, together, causes = self._causes(outlook, window)
+        residuals = [readings[c] - together.value if c in window.used else 0.0 for c in range(3)]
         left = patterns.plausible(causes)
         names = [cause.diagnosis for cause in left]
         if len(left) != 1:
             doubt = patterns.doubt_among(together, causes, readings, window.used)
             return Verdict(Diagnosis.UNDETERMINED, 0.0, 0.0, doubt, residuals, names)
-        cause = left[0]
+        (cause,) = left
         doubt = patterns.doubt(cause.fit, left)
-        diagnosis = cause.diagnosis
-        if diagnosis in patterns.BODY and self._restless():
-            diagnosis = Diagnosis.BLOCKED_LINE
-        return Verdict(diagnosis, cause.size, cause.flow_error, doubt, residuals, [diagnosis])
-
-    def _restless(self) -> bool:
-        """Whether the loss ratio keeps moving. Wear and deposits hold still; a trapped pressure
-        shifts it with every change of the flow or the line pressure."""
-        if len(self._recent) < _PATIENCE:
-            return False
-        lever = 1 - ratio_direction(self._loss_ratio)[1]
-        shifts = [(block.ratios[2] - block.ratios[1]) / lever for block in self._recent]
-        bends = [
-            abs(a - 2 * b + c) for a, b, c in zip(shifts, shifts[1:], shifts[2:], strict=False)
-        ]
-        usual = self._scatter.variances((0, 1, 2))
-        last = self._recent[-1]
-        allowed = usual[1] + usual[2] + 2 * self._tolerance[0] + (2 * last.rate) ** 2
-        return statistics.median_low(bends) > 4 * (6 * allowed) ** 0.5 / lever
+        return Verdict(cause.diagnosis, cause.size, cause.flow_error, doubt, residuals, names)
 
     def save(self) -> dict[str, Any]:
         return {**self.baseline.save(), "verdict": self.verdict and self.verdict._asdict()}

@@ -24,7 +24,7 @@ FITS = 16.0  # a cause that leaves a larger chi-square does not explain the read
 CLEAR_LEAD = 8.0  # in chi-square: odds of about fifty to one
 # A changed throat moves flow and loss ratio together as ISO 5167-2 says. Other causes move the
 # flow further for the same change of ratio, and wet gas, which raises it, by the most.
-_ALLOWANCE = {Diagnosis.LOSS_RATIO_LOW: 1.5, Diagnosis.LOSS_RATIO_HIGH: 3.0}
+_ALLOWANCE = {Diagnosis.LOSS_RATIO_LOW: 1.5, Diagnosis.LOSS_RATIO_HIGH: 6.0}
 
 
 class Cause(NamedTuple):
@@ -32,6 +32,7 @@ class Cause(NamedTuple):
     fit: Fit  # with this cause allowed for
     size: float  # relative: the transmitter's error, or the change of the loss ratio
     flow_error: float = 0.0  # the likely error that is left in `fit`, relative
+    rest: Channels = ()  # for a transmitter: the others
 
 
 def body_cause(
@@ -55,9 +56,10 @@ def explain(
     """Every single cause, best first. With two DPs all of them fit exactly."""
     causes = [body_cause(readings, covariance, used, dp, loss_ratio)]
     for channel in used:
-        rest = fit(readings, covariance, tuple(other for other in used if other != channel))
-        size = readings[channel] / rest.value - 1 if rest.value > 0 else math.inf
-        causes.append(Cause(TRANSMITTERS[channel], rest, size))
+        rest = tuple(other for other in used if other != channel)
+        without = fit(readings, covariance, rest)
+        size = readings[channel] / without.value - 1 if without.value > 0 else math.inf
+        causes.append(Cause(TRANSMITTERS[channel], without, size, rest=rest))
     return sorted(causes, key=lambda cause: cause.fit.chi_square)
 
 
@@ -81,6 +83,8 @@ def doubt(chosen: Fit, causes: Sequence[Cause], singles: Sequence[float] = ()) -
 
     reaches = [distance(reading) for reading in singles]
     for cause in causes:
+        if cause.rest and all(bool(chosen.weights[c]) == (c in cause.rest) for c in range(3)):
+            continue  # already allowed for
         wider = math.sqrt(cause.fit.variance) / (2 * chosen.value) - sigma
         # The true flow is the indicated one over (1 + error).
         body = abs(1 / (1 + cause.flow_error) - 1) * _ALLOWANCE.get(cause.diagnosis, 0.0)

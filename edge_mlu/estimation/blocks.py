@@ -29,6 +29,9 @@ class Block(NamedTuple):
     moving: bool  # whether the rate stands clear of the noise
     outside_box: float  # the share of its scans
 
+    def reads_as(self, other: "Block") -> bool:
+        return (self.selection, self.used) == (other.selection, other.used)
+
 
 class ZeroBlock(NamedTuple):
     time: float

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from edge_mlu.estimation.fit import Matrix
 from edge_mlu.estimation.solver import Array
 
 Triple = tuple[float, float, float]
@@ -29,10 +30,10 @@ class CoefficientPrior:
         self.loss_ratio = loss_ratio
         self.redundant = redundant
         stated = np.array(list(loadings.values())).T
-        self.covariance: Array = stated @ stated.T
-        self.traditional_variance = float(self.covariance[0, 0])
+        covariance = stated @ stated.T + 1e-14 * np.eye(3)  # never quite exact
+        self.covariance: Matrix = covariance.tolist()
         closure = np.array([1.0, loss_ratio - 1, -loss_ratio])
-        spread = (self.covariance + 1e-14 * np.eye(3)) @ closure
+        spread = covariance @ closure
         gain = spread / (closure @ spread) if redundant else np.zeros(3)
         self.gain: list[float] = gain.tolist()
         fitted = stated - np.outer(gain, closure @ stated)

@@ -29,13 +29,14 @@ class Estimate:
     own: float  # persistent, and this meter's alone
     noise: float
     shared: Loadings
+    lag: float = 0.0  # from damping while the flow moves; it cancels in a total
     cutoff: float = 0.0  # for a value of 0: the flow that would read the same
     proven: bool = False  # for a value of 0: shut valves vouch for it
     rest: float = 0.0  # a flow that a meter head may show when there is none
 
     @property
     def variance(self) -> float:
-        return self.own + self.noise + math.hypot(*self.shared.values()) ** 2
+        return self.own + self.noise + self.lag + math.hypot(*self.shared.values()) ** 2
 
     @property
     def uncertainty(self) -> float:
@@ -56,7 +57,7 @@ class Estimate:
 
 
 def no_flow(cutoff: float, proven: bool = False) -> Estimate:
-    return Estimate(0.0, 0.0, 0.0, {}, cutoff, proven)
+    return Estimate(0.0, 0.0, 0.0, {}, cutoff=cutoff, proven=proven)
 
 
 class SeriesFit(NamedTuple):
@@ -76,7 +77,9 @@ def in_series(members: Sequence[Estimate], slack: float = 0.0) -> SeriesFit:
         return SeriesFit(members[0], 0.0, [1.0], {})
     sources = list({source: None for member in members for source in member.shared})
     loadings = np.array([[member.shared.get(s, 0.0) for s in sources] for member in members])
-    covariance = loadings.dot(loadings.T) + np.diag([m.own + m.noise + 1e-14 for m in members])
+    covariance = loadings.dot(loadings.T) + np.diag(
+        [m.own + m.noise + m.lag + 1e-14 for m in members]
+    )
     logs = np.log([member.value / members[0].value for member in members])
     inverse = np.linalg.inv(covariance)
     weights = inverse.sum(axis=0) / inverse.sum()
@@ -104,11 +107,13 @@ def in_parallel(members: Sequence[Estimate]) -> Estimate:
 
 
 def _weighted(value: float, members: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
-    estimate = Estimate(value, 0.0, 0.0, {})
+    estimate, lag = Estimate(value, 0.0, 0.0, {}), 0.0
     for member, weight in zip(members, weights, strict=True):
         estimate.own += weight * weight * member.own
         estimate.noise += weight * weight * member.noise
+        lag += abs(weight) * math.sqrt(member.lag)  # they all lag the same way
         add_loadings(estimate.shared, member.shared, weight)
+    estimate.lag = lag * lag
     return estimate
 
 

@@ -29,10 +29,12 @@ from edge_mlu.metrology.instrument import DEFAULT_STABILITY, LONGEST_DAMPING, Er
 
 _LAG_STABILITY = 6 * 3600.0
 _READ_SKEW = 0.3  # seconds, one sigma: transmitters are not sampled at the same moment
-_SECOND_ORDER_LAG = 1.5  # s²: the error per unit of d²q/dt² that a first-order lag leaves
+_SECOND_ORDER_LAG = 0.7  # s², one sigma: the error per unit of d²q/dt² left after correction
 _RATIO_FLOOR = 1e-4  # no block knows a DP's ratio to the others better than this
 # Rows of the loading matrix.
 _GAIN, _OFFSET, _LAG, _SCALE, _RATIO, _SPAN = 0, 3, 6, 9, 10, 11
+_SELECTORS = np.column_stack([np.eye(3, _SPAN + 3, row).ravel() for row in (_GAIN, _OFFSET, _LAG)])
+_EYE = np.eye(3)
 
 
 class Belief(NamedTuple):
@@ -84,26 +86,43 @@ class Outlook:
             ratio += (dp * with_ratio[channel] + with_ratio[_OFFSET + channel]) * pull
         return scale, ratio
 
-    def innovation(self, block: Block) -> tuple[list[float], Matrix]:
-        """A block's corrected readings as multiples of its DP, and their covariance."""
-        readings = [
-            (ratio - offset * block.inverse_dp + lag * block.rate) / gain
-            for ratio, offset, lag, gain in zip(
-                block.ratios, self.offsets, self.lags, self.gains, strict=True
-            )
-        ]
-        design = _design(block.inverse_dp, block.rate)
-        covariance = design.dot(self.moments[:_SCALE, :_SCALE]).dot(design.T).tolist()
-        for channel, variance in enumerate(_block_noise(block)):
+    def correct_block(self, block: Block) -> list[float]:
+        """A block's corrected readings, as multiples of its DP."""
+        mean_lag = sum([self.lags[channel] for channel in block.used]) / len(block.used)
+        readings = []
+        for channel, lag in enumerate(self.lags):
+            # A lag to second order, against the mean reading's rate half a scan earlier.
+            lagged = (lag - mean_lag) * (block.rate - (lag - 0.5) * block.acceleration)
+            offset = self.offsets[channel] * block.inverse_dp
+            readings.append((block.ratios[channel] - offset + lagged) / self.gains[channel])
+        return readings
+
+    def _spread(self, gain: float, inverse_dp: float, rate: float, noise: list[float]) -> Matrix:
+        design = _design(gain, inverse_dp, rate)
+        covariance: Matrix = design.dot(self.moments).dot(design.T).tolist()
+        for channel, variance in enumerate(noise):
             covariance[channel][channel] += variance
-        return readings, covariance
+        return covariance
+
+    def innovation(self, block: Block) -> tuple[list[float], Matrix]:
+        """A block's corrected readings and their covariance."""
+        covariance = self._spread(1.0, block.inverse_dp, block.rate, _block_noise(block))
+        return self.correct_block(block), covariance
+
+    def surprise(self, before: Block, after: Block) -> float:
+        """The chi-square, per degree of freedom, of the change from one block to the next."""
+        first, second = self.correct_block(before), self.correct_block(after)
+        noise = [a + b for a, b in zip(_block_noise(before), _block_noise(after), strict=True)]
+        moved = after.inverse_dp - before.inverse_dp
+        covariance = self._spread(0.0, moved, after.rate - before.rate, noise)
+        changes = [b - a for a, b in zip(first, second, strict=True)]
+        return fit(changes, covariance, after.used).chi_square / (len(after.used) - 1)
 
 
-def _design(inverse_dp: float, rate: float) -> Array:
-    design = np.zeros((3, _SCALE))
-    flat = design.reshape(-1)
-    flat[_GAIN::10], flat[_OFFSET::10], flat[_LAG::10] = 1.0, inverse_dp, -rate
-    return design
+def _design(gain: float, inverse_dp: float, rate: float) -> Array:
+    """How each DP's relative error depends on the rows of the loading matrix."""
+    design: Array = _SELECTORS.dot((gain, inverse_dp, -rate))
+    return design.reshape(3, -1)
 
 
 def _block_noise(block: Block) -> list[float]:
@@ -181,7 +200,7 @@ class DpFilter:
 
     def learn(self, belief: Belief, block: Block) -> Belief:
         outlook = self.outlook(belief, block.time, block.selection)
-        readings, _ = outlook.innovation(block)
+        readings = outlook.correct_block(block)
         loadings, _ = self._loadings_for(block.selection)
         # A rate that is only noise would teach that the lags are equal.
         rate = block.rate if block.moving else 0.0
@@ -189,7 +208,7 @@ class DpFilter:
         return self._update(
             belief,
             block.time,
-            differences.dot(_design(block.inverse_dp, rate)).dot(loadings[:_SCALE]),
+            differences.dot(_design(1.0, block.inverse_dp, rate)).dot(loadings),
             differences.dot([readings[c] if c in block.used else 0.0 for c in range(3)]),
             (differences * _block_noise(block)).dot(differences.T),
         )
@@ -215,6 +234,3 @@ class DpFilter:
         kalman.predict(F=self._identity * decay, Q=self._identity * (1 - decay * decay))
         kalman.update(innovation + design.dot(kalman.x), R=noise, H=design)
         return Belief(max(time, belief.time), kalman.x, 0.5 * (kalman.P + kalman.P.T))
-
-
-_EYE = np.eye(3)

@@ -1,6 +1,5 @@
 """How fast the flow is moving, and what that costs when transmitters are damped."""
 
-import math
 from collections.abc import Sequence
 
 from edge_mlu.estimation.fit import Channels
@@ -26,10 +25,11 @@ class Motion:
     def in_transient(self) -> bool:
         return self._settling > 0
 
-    @property
-    def mismatch(self) -> float:
-        """One sigma, in Pa, of how far unequal damping may set one DP from the rest."""
-        return _TYPICAL_LAG * self.rate
+    def mismatch(self, noise: float) -> float:
+        """The variance, in Pa², by which unequal damping may set one DP apart from the rest."""
+        if not self.rate:
+            return 0.0
+        return _TYPICAL_LAG**2 * max(self.rate**2 - 2 * noise / self.seconds**2, 0.0)
 
     def interrupt(self) -> None:
         self._before = None
@@ -84,4 +84,4 @@ class Motion:
             else:
                 known += weight * model.damping
         fast = max(square - (_SLOW_RATE * dp) ** 2, 0.0)
-        return known * known * square + math.pow(unknown, 2) * fast
+        return known * known * square + unknown * unknown * fast

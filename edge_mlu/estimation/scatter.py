@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from edge_mlu.estimation.fit import Channels
 
-_SETTLED = 8  # samples
+_SETTLED, _MEMORY = 8, 50  # samples
 _SMALLEST_CLIP = 0.002**2
 _LARGEST_SAMPLE = 0.2**2  # more is a fault or a step, not noise
 _LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
@@ -14,10 +14,9 @@ _LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
 class RunningVariance:
     """A fading mean of squares. Clipping lets it follow a lasting rise, but not one jump."""
 
-    __slots__ = ("_memory", "count", "value")
+    __slots__ = ("count", "value")
 
-    def __init__(self, memory: int = 50) -> None:
-        self._memory = memory
+    def __init__(self) -> None:
         self.value = 0.0
         self.count = 0
 
@@ -27,7 +26,7 @@ class RunningVariance:
         count = self.count = self.count + 1
         if count > 4 and square > _SMALLEST_CLIP and square > 12 * self.value:
             square = max(12 * self.value, _SMALLEST_CLIP)
-        self.value += (square - self.value) / (count if count < self._memory else self._memory)
+        self.value += (square - self.value) / (count if count < _MEMORY else _MEMORY)
 
 
 class PairScatter:
@@ -37,9 +36,9 @@ class PairScatter:
     in the change of that difference. Three such pairs separate the three noises.
     """
 
-    def __init__(self, memory: int = 50) -> None:
+    def __init__(self) -> None:
         # Each pair is indexed by the reading that it leaves out.
-        self._pairs = [RunningVariance(memory) for _ in range(3)]
+        self._pairs = [RunningVariance() for _ in range(3)]
 
     def add(self, changes: Sequence[float], level: float) -> None:
         """A reading that is missing has a change of NaN."""

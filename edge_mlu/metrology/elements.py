@@ -11,6 +11,7 @@ from functools import partial
 
 from fluids import flow_meter
 
+DP_NAMES = ("dp", "dp_recovered", "dp_loss")  # traditional, recovered and permanent loss
 SMALLEST_PRESSURE_RATIO = 0.75  # below it no expansibility equation of the standard holds
 
 

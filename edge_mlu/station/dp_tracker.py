@@ -5,8 +5,8 @@ the filter's present outlook, and put through a gate: readings that disagree gro
 with at once, long before the checks have confirmed a fault and raised its alarm.
 """
 
-import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.diagnostics import advice, patterns
@@ -24,18 +24,28 @@ from edge_mlu.estimation.scatter import DpNoise
 from edge_mlu.metrology.instrument import ErrorModel
 from edge_mlu.station.dp_transmitters import Dps
 
-_GATE = 30.0  # chi-square; a healthy scan exceeds it about once in three million
+# Chi-squares. A healthy scan is stopped about once in three million; the scans after a stopped
+# one must then look plainly healthy to pass.
+_GATE, _WARY_GATE = 30.0, 6.0
+_WARY_SCANS = 10
 _UNKNOWN_NOISE = 0.003  # what the checks allow until the noise has been seen
 _NOISE_FLOOR = 1e-5  # of the span, or of the DP
-_NO_BOX = [math.nan] * 7
 
 
-class Weighed(NamedTuple):
-    fit: Fit
+@dataclass(slots=True)
+class Weighed:
+    """One scan's DPs, each over its share of `dp`, and the best of them."""
+
+    dps: Dps
+    readings: list[float]
+    shares: Triple
+    outlook: Outlook
+    noise: list[float]  # the variance of each reading, in Pa²
+    allowance: float  # what the checks add to it, for unequal damping and noise not yet seen
     used: Channels  # those that no confirmed fault rules out
-    noise: list[float]  # the variance of each DP over its share, in Pa²
-    doubt: float  # to add to the flow's uncertainty
-    suspect: bool  # the plain fit of every DP could not be trusted
+    fit: Fit
+    doubt: float = 0.0  # to add to the flow's uncertainty
+    suspect: bool = False  # the plain fit of every DP cannot be trusted
 
 
 class DpTracker:
@@ -60,6 +70,7 @@ class DpTracker:
         self._stability = StabilityCheck()
         self._blocks = BlockBuilder()
         self._noise = DpNoise()
+        self._wary_scans = 0
         self._outlooks: dict[Selection, Outlook] = {}
         self._outlooks_time = 0.0
         self._stated_outlooks: dict[Selection, Outlook] = {}
@@ -69,127 +80,117 @@ class DpTracker:
     def scatter_ratio(self) -> float:
         return self._stability.ratio
 
-    def outlook(self, time: float, selection: Selection) -> Outlook:
-        if time - self._outlooks_time > 2 * BLOCK_SECONDS:
-            self._outlooks.clear()
-        if selection not in self._outlooks:
-            belief = self._monitor.baseline.belief
-            self._outlooks[selection] = self._filter.outlook(belief, time, selection)
-            self._outlooks_time = time
-        return self._outlooks[selection]
-
     def trusted(self, present: Channels) -> Channels:
         if (sound := self._stability.sound_channel) is not None:
             return (sound,) if sound in present else ()
         if (verdict := self._monitor.verdict) is None:
             return present
-        return tuple(c for c in present if patterns.TRANSMITTERS[c] != verdict.diagnosis)
+        return tuple([c for c in present if patterns.TRANSMITTERS[c] != verdict.diagnosis])
 
-    def noise(self, dps: Dps, shares: Triple, present: Channels, dp: float) -> list[float]:
+    def weigh(
+        self, time: float, seconds: float, dps: Dps, used: Channels, shares: Triple, dp: float
+    ) -> Weighed:
+        """`used` is from `trusted`, and `dp` is a first guess of the best DP."""
+        first, second, third = dps.readings
+        readings = [first, second / shares[1], third / shares[2]]
+        self.motion.update(readings, dps.present, dps.selection, dp, seconds)
+        outlook = self._outlook(time, dps.selection)
+        noise = self._noise_of(dps, shares, dp)
+        allowance = self.motion.mismatch(noise[used[0]])
+        if not self._noise.settled(dps.present):
+            allowance += (_UNKNOWN_NOISE * dp) ** 2
+        corrected, covariance = outlook.correct(readings), outlook.covariance(dp, noise)
+        plain = fit(corrected, covariance, used)
+        weighed = Weighed(dps, readings, shares, outlook, noise, allowance, used, plain)
+        if plain.chi_square > _GATE or self._wary_scans or not self._monitor.learning:
+            self._gate(weighed, corrected, covariance, dp)
+        weighed.suspect |= used != dps.present
+        return weighed
+
+    def _outlook(self, time: float, selection: Selection) -> Outlook:
+        if time - self._outlooks_time > 2 * BLOCK_SECONDS:
+            self._outlooks.clear()
+        outlook = self._outlooks.get(selection)
+        if outlook is None:
+            belief, self._outlooks_time = self._monitor.baseline.belief, time
+            outlook = self._outlooks[selection] = self._filter.outlook(belief, time, selection)
+        return outlook
+
+    def _noise_of(self, dps: Dps, shares: Triple, dp: float) -> list[float]:
         stated = [
             None if errors.noise is None else (errors.noise.at(dp * share) / share) ** 2
             for errors, share in zip(dps.errors, shares, strict=True)
         ]
         floor = (_NOISE_FLOOR * (dps.errors[0].span or dp) + 1e-3) ** 2
-        a, b, c = self._noise.variances(stated, present, dp)
-        noise = [a + floor, b + floor, c + floor]
+        first, second, third = self._noise.variances(stated, dps.present, dp)
+        noise = [first + floor, second + floor, third + floor]
         for channel, difference in dps.split.items():
             noise[channel] += (difference / shares[channel]) ** 2
         return noise
 
-    def weigh(
-        self,
-        outlook: Outlook,
-        readings: list[float],
-        present: Channels,
-        noise: list[float],
-        dp: float,
-    ) -> Weighed | None:
-        """`readings` are the DPs over their shares, and `dp` a first guess of the best one."""
-        verdict, used = self._monitor.verdict, self.trusted(present)
-        if not used:
-            return None
-        corrected, covariance = outlook.correct(readings), outlook.covariance(dp, noise)
-        best, doubt = fit(corrected, covariance, used), 0.0
-        suspect = best.chi_square > _GATE
-        if suspect:
-            lenient = with_added(covariance, self._allowance(present, dp))
-            suspect = fit(corrected, lenient, used).chi_square > _GATE
+    def _gate(
+        self, weighed: Weighed, corrected: list[float], covariance: Matrix, dp: float
+    ) -> None:
+        verdict, used = self._monitor.verdict, weighed.used
+        lenient = with_added(covariance, [weighed.allowance] * 3)
+        chi_square = fit(corrected, lenient, used).chi_square
+        self._wary_scans = _WARY_SCANS if chi_square > _GATE else max(self._wary_scans - 1, 0)
         if verdict is not None and verdict.diagnosis in patterns.BODY and len(used) > 1:
             # Reconciling against the old loss ratio would only smear the error.
-            best = patterns.body_cause(corrected, covariance, used, dp, self._loss_ratio).fit
-        if suspect:
+            weighed.fit = patterns.body_cause(corrected, covariance, used, dp, self._loss_ratio).fit
+        if self._wary_scans and chi_square > _WARY_GATE:
             causes = patterns.explain(corrected, lenient, used, dp, self._loss_ratio)
             if verdict is None and len(used) == 3 and patterns.plausible(causes):
-                best = causes[0].fit
-            doubt = patterns.doubt_among(best, causes, corrected, used)
-        if verdict is not None and self._stability.sound_channel is None:
-            doubt = max(doubt, verdict.doubt)
-        return Weighed(best, used, noise, doubt, suspect or used != present or doubt > 0)
+                weighed.fit = (
+                    fit(corrected, covariance, causes[0].rest) if causes[0].rest else causes[0].fit
+                )
+            weighed.doubt = patterns.doubt_among(weighed.fit, causes, corrected, used)
+            weighed.suspect = True
+        else:
+            weighed.doubt = self._monitor.pending_doubt
+        if verdict is not None:
+            weighed.doubt = max(weighed.doubt, verdict.doubt)
+        weighed.suspect |= weighed.doubt > 0
 
-    def _allowance(self, present: Channels, dp: float) -> list[float]:
-        """What the checks allow each DP for unequal damping, and for noise not yet seen."""
-        variance = self.motion.mismatch**2
-        if not self._noise.settled(present):
-            variance += (_UNKNOWN_NOISE * dp) ** 2
-        return [variance] * 3
+    def box(self, weighed: Weighed, factors: Triple) -> list[float]:
+        selection, dp, extra = weighed.dps.selection, weighed.fit.value, weighed.allowance
+        stated = self._stated_outlooks.get(selection)
+        if stated is None:
+            stated = self._filter.outlook(self._filter.prior, 0.0, selection)
+            self._stated_outlooks[selection] = stated
+        first, second, third = weighed.noise
+        covariance = stated.covariance(dp, (first + extra, second + extra, third + extra))
+        return self._box.coordinates(weighed.readings, dp, covariance, factors, weighed.shares)
 
-    def _stated_covariance(self, selection: Selection, dp: float, noise: list[float]) -> Matrix:
-        if selection not in self._stated_outlooks:
-            prior = self._filter.prior
-            self._stated_outlooks[selection] = self._filter.outlook(prior, 0.0, selection)
-        return self._stated_outlooks[selection].covariance(dp, noise)
-
-    def box(
-        self,
-        selection: Selection,
-        readings: list[float],
-        present: Channels,
-        weighed: Weighed,
-        factors: Triple,
-        shares: Triple,
-    ) -> list[float]:
-        if len(present) < 2:
-            return _NO_BOX
-        dp, (a, b, c) = weighed.fit.value, weighed.noise
-        extra = self._allowance(present, dp)[0]
-        covariance = self._stated_covariance(selection, dp, [a + extra, b + extra, c + extra])
-        return self._box.coordinates(readings, dp, covariance, factors, shares)
-
-    def learn(
-        self,
-        time: float,
-        selection: Selection,
-        readings: list[float],
-        present: Channels,
-        weighed: Weighed,
-        shares: Triple,
-        outside_box: bool,
-    ) -> None:
+    def learn(self, time: float, weighed: Weighed, outside_box: bool) -> None:
         """Takes a scan with flow."""
-        motion, dp = self.motion, weighed.fit.value
-        if motion.changes is None or motion.in_transient:
+        motion, dp, dps = self.motion, weighed.fit.value, weighed.dps
+        changes, seconds = motion.changes, motion.seconds
+        if changes is None or motion.in_transient:
             self.pause()
             return
-        self._noise.add(motion.changes, present, dp, motion.seconds)
-        if len(present) < 2:
+        self._noise.add(changes, dps.present, dp, seconds)
+        if len(dps.present) < 2:
             return
-        if len(present) == 3:
-            self._stability.add(motion.changes, dp, shares)
+        change = sum([changes[channel] for channel in weighed.used]) / len(weighed.used)
+        if len(dps.present) == 3:
+            self._stability.add(weighed.readings, changes, change / seconds, dp, weighed.shares)
         if self._stability.sound_channel is not None:
             self._monitor.hold()
+            self._monitor.verdict = None  # it was the blockage; anything else will show again
             return
-        change = sum([motion.changes[channel] for channel in weighed.used]) / len(weighed.used)
+        key = dps.selection, dps.present
         block = self._blocks.add(
-            time, motion.seconds, (selection, present), readings, weighed.noise, change, outside_box
+            time, seconds, key, weighed.readings, weighed.noise, change, outside_box
         )
         if block is not None:
-            self._monitor.add(block, self.outlook(time, selection))
+            self._monitor.add(block, weighed.outlook)
             self._outlooks.clear()
 
     def learn_zeros(self, block: ZeroBlock) -> None:
-        if self._monitor.learning:
+        if self._monitor.verdict is None:
             self._monitor.baseline.offer(block)
+        if self._monitor.learning:
             self._monitor.baseline.learn_what_has_waited(block.time)
             self._outlooks.clear()
 
@@ -205,11 +206,13 @@ class DpTracker:
 
     def report(self, conditions: Conditions) -> Diagnosis | None:
         """Adds the confirmed fault, if there is one, and returns its diagnosis."""
-        if (sound := self._stability.sound_channel) is not None:
+        verdict, sound = self._monitor.verdict, self._stability.sound_channel
+        if sound is None and verdict is None:
+            return None
+        # Wear and deposits hold still; a trapped pressure shifts the ratio whenever the flow moves.
+        if verdict is None or (verdict.diagnosis in patterns.BODY and self._stability.restless):
             conditions[Alarm.BLOCKED_LINE] = advice.blocked_line(sound)
             return Diagnosis.BLOCKED_LINE
-        if (verdict := self._monitor.verdict) is None:
-            return None
         alarm, conditions[alarm] = advice.for_verdict(verdict)
         return verdict.diagnosis
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meters import DP_NAMES, LOW_RANGE
+from edge_mlu.config.meters import LOW_RANGE
 from edge_mlu.estimation.blocks import Selection
+from edge_mlu.estimation.fit import Channels
+from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.instrument import ErrorModel
 from edge_mlu.station.fluid import Values
 
@@ -14,8 +16,10 @@ _SWITCH_UP, _SWITCH_DOWN = 0.98, 0.9  # of the low range's span
 _NO_ERRORS = ErrorModel()
 
 
-class Dps(NamedTuple):
+@dataclass(slots=True)
+class Dps:
     readings: list[float]  # NaN where there is none
+    present: Channels
     selection: Selection
     errors: list[ErrorModel]
     split: dict[int, float]  # by channel: the difference (Pa) of a stacked pair that disagrees
@@ -39,7 +43,7 @@ class DpTransmitters:
     def read(self, values: Values) -> Dps:
         readings = [values.get(name, math.nan) for name in DP_NAMES]
         if not self._stacked:
-            return Dps(readings, self._main, self._main_errors, {})
+            return Dps(readings, _present(readings), self._main, self._main_errors, {})
         selection, errors, split = list(self._main), list(self._main_errors), {}
         for channel, index in self._stacked:
             low, high = values[self.names[index]], readings[channel]
@@ -47,8 +51,8 @@ class DpTransmitters:
             self._on_low[channel] = low <= limit * (self.errors[index].span or 0.0)
             if not self._on_low[channel]:
                 continue
-            allowed = 5 * math.hypot(sigma(errors[channel], low), sigma(self.errors[index], low))
-            if abs(low - high) > allowed + 0.01 * abs(low):
+            variance = sum(stated_variance(e, low) for e in (errors[channel], self.errors[index]))
+            if abs(low - high) > 5 * math.sqrt(variance) + 0.01 * abs(low):
                 split[channel] = abs(low - high)
             else:
                 readings[channel], selection[channel], errors[channel] = (
@@ -56,14 +60,14 @@ class DpTransmitters:
                     index,
                     self.errors[index],
                 )
-        return Dps(readings, tuple(selection), errors, split)
+        return Dps(readings, _present(readings), tuple(selection), errors, split)
 
 
-def persistent_variance(errors: ErrorModel, dp: float) -> float:
-    return errors.persistent.at(dp) ** 2 + errors.zero**2
+def _present(readings: list[float]) -> Channels:
+    return tuple([channel for channel in (0, 1, 2) if readings[channel] == readings[channel]])
 
 
-def sigma(errors: ErrorModel, dp: float) -> float:
+def stated_variance(errors: ErrorModel, dp: float) -> float:
     """Of one reading, from the data sheet alone."""
     noise = errors.noise.at(dp) if errors.noise else 0.0
-    return math.sqrt(persistent_variance(errors, dp) + noise * noise)
+    return errors.persistent.at(dp) ** 2 + errors.zero**2 + noise * noise

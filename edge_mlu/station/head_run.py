@@ -141,11 +141,10 @@ class HeadRun(Run):
         errors, scatter = self._inputs[name].errors, self._scatter[name]
         if change:
             scatter.add_change(change, reading, seconds)
-        variance = 0.0 if errors.noise else scatter.variance
-        if errors.damping:
-            moved = max((change / reading) ** 2 - 9 * scatter.variance, 0.0)
-            variance += moved * (errors.damping / seconds) ** 2
-        return replace(stated, noise=variance * _POWERS[name][0] ** 2) if variance else stated
+        noise = 0.0 if errors.noise else scatter.variance
+        moved = max((change / reading) ** 2 - 9 * scatter.variance, 0.0)
+        lag, square = moved * ((errors.damping or 0.0) / seconds) ** 2, _POWERS[name][0] ** 2
+        return replace(stated, noise=noise * square, lag=lag * square) if noise or lag else stated
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:
         return self._snapshot.shared if self._snapshot else {}

@@ -67,11 +67,11 @@ class Meter:
             seconds = 0.0
         self._time = time
         values, conditions = self._inputs.read(readings, seconds)
-        if abs(values.get("maintenance", 0.0)) > 0:
+        if under_maintenance := abs(values.get("maintenance", 0.0)) > 0:
             conditions = {Alarm.UNDER_MAINTENANCE: _MAINTENANCE}
         if self._reset_requested or "reset_baseline" in values:
             self._reset_if_asked(time, values.get("reset_baseline", math.nan), events)
-        outcome = self.outcome = Outcome(conditions)
+        outcome = self.outcome = Outcome(conditions, under_maintenance)
         members = {name: meters[name].outcome for name in self._config.members}
         try:
             self._run.scan(outcome, values, self._inputs.screens, members, seconds)
@@ -82,11 +82,9 @@ class Meter:
         if best is None:
             outcome.best = None
             lost = conditions.pop(Alarm.INPUT_LOST, None)
-            causes = [lost, *conditions.values()]
-            reason = " ".join([cause.advice for cause in causes if cause] + [outcome.reason])
-            conditions[Alarm.FLOW_UNKNOWN] = Condition(
-                Status.FAILURE, f"Flow is unknown. {reason}".strip()
-            )
+            reason = f"{lost.advice if lost else ''} {outcome.reason}".strip()
+            advice = f"Flow is unknown. {reason or 'See the other alarms.'}"
+            conditions[Alarm.FLOW_UNKNOWN] = Condition(Status.FAILURE, advice)
         if store_fault:
             conditions[Alarm.STORE_FAULT] = Condition(Status.MAINTENANCE, store_fault)
         result = outcome.result

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meter_rules import SIGNALS
-from edge_mlu.config.meters import DP_NAMES, MeterConfig
+from edge_mlu.config.meters import MeterConfig
 from edge_mlu.metrology import units
+from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.station.meter import build_run
 from edge_mlu.station.results import MeterResult
 from edge_mlu.station.station import Station

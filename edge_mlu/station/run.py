@@ -38,6 +38,7 @@ class Outcome:
     """A run's work at one scan. An estimate of None is unknown."""
 
     conditions: Conditions
+    under_maintenance: bool = False
     result: MeterResult = field(default_factory=MeterResult)
     best: Estimate | None = None
     snapshot: Estimate | None = None

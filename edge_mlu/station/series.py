@@ -36,7 +36,7 @@ class Series:
         first_left_out = next(iter(bests)) not in consensus.kept
         if outcome.traditional is not None and (consensus.widened or first_left_out):
             outcome.traditional = outcome.traditional.covering(best)
-        if self._agreement.condition and Alarm.UNDER_MAINTENANCE not in outcome.conditions:
+        if self._agreement.condition and not outcome.under_maintenance:
             outcome.conditions[Alarm.METERS_DISAGREE] = self._agreement.condition
             outcome.result.diagnosis = Diagnosis.METERS_DISAGREE
         return consensus

@@ -35,7 +35,7 @@ def rate_of(estimate: Estimate | None) -> Rate | None:
             persistent += loading * loading
         else:
             noise += loading * loading
-    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(persistent + noise)
+    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(persistent + noise + estimate.lag)
     if not math.isfinite(flow + uncertainty):
         return None
     return Rate(flow, flow * math.sqrt(persistent), flow * math.sqrt(noise), 0.0, uncertainty)

@@ -4,9 +4,23 @@ from typing import Annotated
 import typer
 
 
-def command(station: Annotated[Path, typer.Argument(help="The station file.")]) -> None:
+def command(
+    station: Annotated[Path, typer.Argument(help="The station file.")],
+    live: Annotated[
+        bool, typer.Option("--live", help="Also read every input once from its device.")
+    ] = False,
+) -> None:
     """Validate a station file and show each meter's redundancy and uncertainty budget."""
     from edge_mlu.cli.check_report import print_check
+    from edge_mlu.cli.live_check import check_live
     from edge_mlu.config.load import load_station
+    from edge_mlu.inputs.polling import check_links
+    from edge_mlu.outputs.write_back import WriteBackPlan
+    from edge_mlu.station.station import Station
 
-    print_check(load_station(station))
+    config = load_station(station)
+    check_links(config)
+    WriteBackPlan(config, Station(config).tags)
+    print_check(config)
+    if live and not check_live(config):
+        raise typer.Exit(1)
