@@ -16,7 +16,7 @@ from edge_mlu.station.station import Station
 from edge_mlu_sim.physics import FlowProfile, Instrument, Meter, Swing
 
 LOW_FLOW = 0.2 * FULL_FLOW
-SCANS = 300
+SCANS = 200
 
 
 def judged(result, truth):

@@ -7,8 +7,10 @@ from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
 
 _TRANSIENT_RATE = 0.06  # of the DP, per second
 _SETTLING = 3 * LONGEST_DAMPING
-# Under this rate of DP, a lag that all transmitters share is taken as a delay, not an error.
-_SLOW_RATE = 0.005
+# Under these rates of DP, a lag that is not stated is taken as a delay, not an error. The first
+# holds once unequal lags have shown the transmitters to be damped, or with fewer than three DPs.
+_SLOW_RATE_IF_DAMPED, _SLOW_RATE = 0.004, 0.02
+_UNEQUAL = 0.4  # seconds
 _TYPICAL_LAG = 0.6 * LONGEST_DAMPING  # the root mean square of "anything up to the longest"
 
 
@@ -67,21 +69,16 @@ class Motion:
     ) -> float:
         """Of a weighted mean of the DPs, whose noise has the variance `noise`, in Pa².
 
-        `lags` are the filter's. It sees only their differences, so of a damping that is not
-        stated it can vouch for no more than the excess over the quickest transmitter's.
+        `lags` are the filter's, which knows only their differences.
         """
-        if not self.rate:
-            return 0.0
-        square = self.rate**2 - 9 * noise / self.seconds**2
+        square = self.rate and self.rate**2 - 9 * noise / self.seconds**2
         if square <= 0:
             return 0.0
-        quickest = min(lag for lag, weight in zip(lags, weights, strict=True) if weight)
         known = unknown = 0.0
-        for weight, model, lag in zip(weights, errors, lags, strict=True):
+        for weight, model in zip(weights, errors, strict=True):
             if model.damping is None:
-                known += weight * (lag - quickest)
                 unknown += abs(weight) * _TYPICAL_LAG
             else:
                 known += weight * model.damping
-        fast = max(square - (_SLOW_RATE * dp) ** 2, 0.0)
-        return known * known * square + unknown * unknown * fast
+        slow = _SLOW_RATE_IF_DAMPED if max(lags) - min(lags) > _UNEQUAL else _SLOW_RATE
+        return known * known * square + unknown * unknown * max(square - (slow * dp) ** 2, 0.0)

@@ -71,6 +71,7 @@ class DpTracker:
         self._blocks = BlockBuilder()
         self._noise = DpNoise()
         self._wary_scans = 0
+        self._spared: Channels = ()  # by the gate, when it blames one transmitter
         self._outlooks: dict[Selection, Outlook] = {}
         self._outlooks_time = 0.0
         self._stated_outlooks: dict[Selection, Outlook] = {}
@@ -135,16 +136,21 @@ class DpTracker:
         lenient = with_added(covariance, [weighed.allowance] * 3)
         chi_square = fit(corrected, lenient, used).chi_square
         self._wary_scans = _WARY_SCANS if chi_square > _GATE else max(self._wary_scans - 1, 0)
+        if verdict is not None or not self._wary_scans:
+            self._spared = ()
         if verdict is not None and verdict.diagnosis in patterns.BODY and len(used) > 1:
             # Reconciling against the old loss ratio would only smear the error.
             weighed.fit = patterns.body_cause(corrected, covariance, used, dp, self._loss_ratio).fit
-        if self._wary_scans and chi_square > _WARY_GATE:
+        if chi_square > (_WARY_GATE if self._wary_scans and verdict is None else _GATE):
             causes = patterns.explain(corrected, lenient, used, dp, self._loss_ratio)
-            if verdict is None and len(used) == 3 and patterns.plausible(causes):
-                weighed.fit = (
-                    fit(corrected, covariance, causes[0].rest) if causes[0].rest else causes[0].fit
-                )
-            weighed.doubt = patterns.doubt_among(weighed.fit, causes, corrected, used)
+            left = patterns.plausible(causes)
+            # A transmitter that an earlier scan singled out stays the suspect while that fits.
+            left = [cause for cause in left if cause.rest == self._spared != ()] or left
+            if left and verdict is None and len(used) == 3:
+                rest = left[0].rest
+                weighed.fit = fit(corrected, covariance, rest) if rest else left[0].fit
+                self._spared = rest if len(left) == 1 else ()
+            weighed.doubt = patterns.doubt_among(weighed.fit, left or causes, corrected, used)
             weighed.suspect = True
         else:
             weighed.doubt = self._monitor.pending_doubt
