@@ -1,26 +1,29 @@
 """Flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from edge_mlu.inputs.tables.options import DecimalMark
+from edge_mlu.inputs.tables import options
 
-FILE_PANEL = "When the file does not say"
 
-Encoding = Annotated[
-    str | None,
-    typer.Option(
-        help="Code page of a file that is not Unicode, like cp1251.", rich_help_panel=FILE_PANEL
-    ),
-]
-Decimal = Annotated[
-    DecimalMark | None, typer.Option(help="The decimal mark.", rich_help_panel=FILE_PANEL)
-]
-Sheet = Annotated[
-    str | None, typer.Option(help="The workbook's sheet to read.", rich_help_panel=FILE_PANEL)
-]
+def _about_file(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="When the file does not say")
+
+
+# For any table:
+Encoding = Annotated[str | None, _about_file("The code page, if not Unicode, like cp1251.")]
+Decimal = Annotated[options.DecimalMark | None, _about_file("The decimal mark.")]
+Sheet = Annotated[str | None, _about_file("The workbook's sheet to read.")]
+# For a recording:
+Timezone = Annotated[str | None, _about_file("Like Europe/Oslo or +02:00. Default: UTC.")]
+DateOrder = Annotated[options.DateOrder | None, _about_file("How to read 03/04/2026.")]
+Epoch = Annotated[options.Epoch | None, _about_file("What a time that is a number counts.")]
+TimeColumn = Annotated[str | None, _about_file("Its heading, or its number from 1.")]
+GoodQuality = Annotated[str | None, _about_file("The good qualities, like 0 or A,B.")]
+Hold = Annotated[str | None, _about_file("How long a reading fills the empty cells after it.")]
+
 Report = Annotated[
     Path | None, typer.Option(metavar="OUT.html", help="Also write a report, as one HTML file.")
 ]

@@ -12,7 +12,7 @@ import typer
 
 from edge_mlu.cli import flags
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.options import DateOrder, Epoch, RecordingOptions
+from edge_mlu.inputs.tables.options import RecordingOptions
 
 _MOST_WARNINGS = 20
 
@@ -56,11 +56,11 @@ def command(
     daily: Annotated[Path | None, _daily("Reconcile this file's totals.", "FILE")] = None,
     start: Annotated[str | None, _daily("When the period begins, like 2026-04-01.", "TIME")] = None,
     end: Annotated[str | None, _daily("When it ends: the day after its last.", "TIME")] = None,
-    timezone: Annotated[str | None, _daily("Like Europe/Oslo or +02:00. Default: UTC.")] = None,
-    date_order: Annotated[DateOrder | None, _daily("How to read 03/04/2026.")] = None,
-    epoch: Annotated[Epoch | None, _daily("What a time that is a number counts.")] = None,
-    time_column: Annotated[str | None, _daily("Its heading, or its number from 1.")] = None,
-    good_quality: Annotated[str | None, _daily("The good qualities, like 0 or A,B.")] = None,
+    timezone: flags.Timezone = None,
+    date_order: flags.DateOrder = None,
+    epoch: flags.Epoch = None,
+    time_column: flags.TimeColumn = None,
+    good_quality: flags.GoodQuality = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
@@ -116,11 +116,11 @@ def command(
 def _time(flag: str, written: str | None, timezone: str | None) -> float | None:
     if written is None:
         return None
-    from edge_mlu.inputs.tables.time_search import _zone
+    from edge_mlu.inputs.tables.time_search import find_zone
 
     try:
         moment = datetime.fromisoformat(written.strip())
-        return moment.replace(tzinfo=moment.tzinfo or _zone(timezone)).timestamp()
+        return moment.replace(tzinfo=moment.tzinfo or find_zone(timezone)).timestamp()
     except (ValueError, OverflowError):
         mend = "Write it like 2026-04-01, or 2026-04-01T06:00."
         raise InputError(flag, "This is no date.", mend) from None

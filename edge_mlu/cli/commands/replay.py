@@ -4,17 +4,13 @@ import sys
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from edge_mlu.cli import flags
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.options import DateOrder, Epoch, RecordingOptions
-
-
-def _file_flag(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel=flags.FILE_PANEL)
+from edge_mlu.inputs.tables.options import RecordingOptions
 
 
 def command(
@@ -24,14 +20,12 @@ def command(
     report: flags.Report = None,
     workers: flags.Workers = 1,
     scheduler: flags.Scheduler = None,
-    timezone: Annotated[str | None, _file_flag("Like Europe/Oslo or +02:00. Default: UTC.")] = None,
-    date_order: Annotated[DateOrder | None, _file_flag("How to read 03/04/2026.")] = None,
-    epoch: Annotated[Epoch | None, _file_flag("What a time that is a number counts.")] = None,
-    time_column: Annotated[str | None, _file_flag("Its heading, or its number from 1.")] = None,
-    good_quality: Annotated[str | None, _file_flag("The good qualities, like 0 or A,B.")] = None,
-    hold: Annotated[
-        str | None, _file_flag("How long a reading fills the empty cells after it.")
-    ] = None,
+    timezone: flags.Timezone = None,
+    date_order: flags.DateOrder = None,
+    epoch: flags.Epoch = None,
+    time_column: flags.TimeColumn = None,
+    good_quality: flags.GoodQuality = None,
+    hold: flags.Hold = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,

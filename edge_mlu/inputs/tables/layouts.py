@@ -210,14 +210,14 @@ class Long(Layout):
 
     def _readings(self) -> Iterator[Timed]:
         names = list(self._wanted)
-        indexes: dict[str, list[int]] = {}
+        exact = {name: [index] for index, name in enumerate(names)}
+        folded = {fold(name): [index] for index, name in enumerate(names)}
+        indexes: dict[str, list[int]] = {}  # for each tag as written, the wanted one if it is one
         previous: dict[int, float] = {}
         for number, cells in self.grid.rows():
             tag = cells[self._tag]
             if (found := indexes.get(tag)) is None:
-                found = [at for at, name in enumerate(names) if name == trim(tag)] or [
-                    at for at, name in enumerate(names) if fold(name) == fold(tag)
-                ]
+                found = exact.get(trim(tag)) or folded.get(fold(tag), [])
                 if found or len(indexes) < 100 * _MOST_NAMES:
                     indexes[tag] = found
             for index in found:

@@ -7,7 +7,7 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.cells import fold, quoted
+from edge_mlu.inputs.tables.cells import fold, quoted, split_unit
 from edge_mlu.inputs.tables.grid import open_grid
 from edge_mlu.inputs.tables.layouts import TAG_HEADINGS, VALUE_HEADINGS, Layout, Long, Wide
 from edge_mlu.inputs.tables.options import RecordingOptions
@@ -109,8 +109,6 @@ def open_recording(
         return max(len(sought & found) / len(sought), is_long(found))
 
     grid = open_grid(path, score, options)
-    named = {
-        name for name in (*TAG_HEADINGS, *VALUE_HEADINGS, *wanted) if grid.find(name) is not None
-    }
-    layout = Long if is_long(named) and not named.issuperset(wanted) else Wide
+    named = {fold(text) for heading in grid.header for text in (heading, split_unit(heading)[0])}
+    layout = Long if is_long(named) and not named >= sought else Wide
     return Recording(layout(grid, wanted, options), list(wanted), options.hold)

@@ -51,7 +51,7 @@ def find_time_column(
     if not any(":" in cell.removesuffix("T00:00:00") for cell in cells):
         clocks = [at for at in free if any(is_time_of_day(row[at]) for row in sample)]
         clock_column = min(clocks, key=lambda at: abs(at - column - 0.5), default=None)
-    times = TimeColumn(column, clock_column, _zone(options.timezone), decimal)
+    times = TimeColumn(column, clock_column, find_zone(options.timezone), decimal)
     counts = [cell.strip() for cell in cells if is_number(cell) and not _is_written_date(cell)]
     if counts and (options.epoch or not all(_COMPACT.fullmatch(cell) for cell in counts)):
         times.epoch = options.epoch or _epoch(grid, times, counts)
@@ -100,7 +100,7 @@ def _has_digit(cell: str) -> bool:
     return any(character.isdigit() for character in cell)
 
 
-def _zone(name: str | None) -> tzinfo:
+def find_zone(name: str | None) -> tzinfo:
     if name is None:
         return UTC
     if offset := parse_offset(name.strip()):

@@ -56,6 +56,7 @@ FORMS = {
     "delimiter at each line's end": text(table(), end=",\n"),
     "unnamed time column": PLAIN.removeprefix("time"),
     "columns in another order": text([row[::-1] for row in table()]),
+    "other headings twice": text([[*HEADER, "name", "name"], *ROWS]),
     "row numbers first": text([[str(n or ""), *row] for n, row in enumerate(table())]),
     "a note over two lines": text([[*HEADER, "note"], [*ROWS[0], '"a,\nb"'], *ROWS[1:]]),
     "quality columns": text(
