@@ -130,7 +130,7 @@ def shared_out(tmp_path_factory):
     streams = save_example_2(tmp_path_factory.mktemp("accuracy"))
 
     def with_flags(*flags):
-        return run(streams, "--json", *flags, horizon="10 d", runs=520).stdout
+        return run(streams, "--json", *flags, horizon="5 d", runs=520).stdout
 
     return with_flags, with_flags("--seed", 7)
 

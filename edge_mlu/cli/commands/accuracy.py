@@ -77,8 +77,9 @@ def command(
             page = stack.enter_context(atomic_output(report, protect=[streams]))
         if (seconds := estimate_seconds(scenario, runs, seed)) > LONG_SECONDS:
             _warn(
-                f"This will take about {duration(seconds)} on one core. Ctrl-C stops it. Fewer "
-                "--runs, a shorter --horizon, or --workers up to the number of cores are quicker."
+                f"This will take about {duration(seconds)} on one core, and longer if meters "
+                "are often out. Ctrl-C stops it. Fewer --runs, a shorter --horizon, or --workers "
+                "up to the number of cores are quicker."
             )
         with worker_pool(workers, scheduler) as ordered_map:
             result = forecast(scenario, runs, seed, ordered_map, show)

@@ -85,6 +85,8 @@ def _reliability(table: Table, row: TableRow, scales: dict[str, float], flow: fl
     require("failure_rate")
     if said.get("drift_rate"):
         require("drift_size")
+    if said.get("drift_size") and not said["failure_rate"]:
+        require("drift_rate")  # by default it would never start
     for size, time in (("drift_size", "drift_time"), ("fouling_size", "fouling_time")):
         if said.get(time):
             require(size)

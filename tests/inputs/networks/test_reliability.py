@@ -62,6 +62,7 @@ def test_units_in_the_headings(tmp_path, unit, per_day):
         ({"failure_rate": "1e99"}, "row 3.*out of range"),
         ({"drift_rate": "-1"}, "row 3.*negative"),
         ({"drift_rate": "0.1"}, "row 3.*no drift_size"),
+        ({"failure_rate": "0", "drift_size": "1"}, "row 3.*no drift_rate"),
         ({"drift_size": "1"}, "row 3.*Add a drift_time column"),
         ({"drift_size": "1", "drift_time": "0"}, "row 3.*under an hour"),
         ({"fouling_time": "100"}, "row 3.*no fouling_size"),

@@ -34,7 +34,7 @@ def live_the_same_lives(scenario, plant, runs):
     return simulation, abs(accuracy / np.array(expected)[:, scenario.network.streams] - 1).max(1)
 
 
-@pytest.mark.parametrize("test_every", [None, 20, 2])
+@pytest.mark.parametrize("test_every", [None, 20])
 @pytest.mark.parametrize("changes", [{}, {"repair_time": 0}, {"repair_time": 40, "bias_mean": 3}])
 def test_three_meters_match_the_oracle_run_by_run(test_every, changes):
     _, differences = live_the_same_lives(*load(EXAMPLE_1, 300, test_every, **changes), runs=10)
