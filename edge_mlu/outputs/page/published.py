@@ -13,21 +13,23 @@ def known(number: float) -> float | None:
 
 
 class Published:
-    """The tags of one thing. Values are read from the latest scan, so totals are stored ones."""
+    """The tags of one thing. As on every server, they are unknown while scans are stalled."""
 
     def __init__(self, state: LiveState) -> None:
         self._state = state
         self.tags: dict[str, tuple[int, Tag]] = {}
 
     def value(self, field: str) -> float | str | None:
-        (index, tag), scan = self.tags[field], self._state.scan
-        value = math.nan if scan is None else scan.values[index]
-        if tag.words:
-            return tag.words[0 if math.isnan(value) else int(value)]
-        return known(value)
+        return self.values([field])[field]
 
     def values(self, fields: Iterable[str] | None = None) -> dict[str, float | str | None]:
-        return {field: self.value(field) for field in fields or self.tags}
+        published = self._state.values
+        found: dict[str, float | str | None] = {}
+        for field in fields or self.tags:
+            index, tag = self.tags[field]
+            value = known(published[index]) if published else None
+            found[field] = tag.words[int(value or 0)] if tag.words else value
+        return found
 
     def units(self, fields: Iterable[str] | None = None) -> dict[str, str]:
         return {field: self.tags[field][1].unit for field in fields or self.tags}

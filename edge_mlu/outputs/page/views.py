@@ -14,7 +14,7 @@ from edge_mlu.outputs.page.recent import TREND_FIELDS, Row
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.station.results import NetworkResult, StreamResult
 from edge_mlu.station.tags import Tag
-from edge_mlu.store.history import Entry
+from edge_mlu.store.rows import Entry
 
 Json = dict[str, Any]
 
@@ -99,6 +99,7 @@ class Views:
     def _service(self) -> Json:
         state, scan = self._state, self._state.scan
         owners = [*self._meters.values(), *self._networks.values()]
+        alarms = sum(owner.alarm_bits().bit_count() for owner in owners)
         return {
             "station": self.config.settings.name,
             "version": __version__,
@@ -109,7 +110,7 @@ class Views:
             "scan_duration": state.scan_seconds if state.scans else None,
             "scan_overruns": state.overruns,
             "reload_failed": bool(state.reload_problem),
-            "active_alarms": sum(owner.alarm_bits().bit_count() for owner in owners),
+            "active_alarms": None if state.values is None else alarms,
         }
 
     def _meter(self, name: str, fields: Iterable[str] | None = None) -> Json:
@@ -134,7 +135,9 @@ class Views:
 
     def _network_result(self, name: str) -> NetworkResult:
         scan = self._state.scan
-        return _UNSCANNED if scan is None else scan.networks.get(name, _UNSCANNED)
+        if scan is None or self._state.is_stalled:
+            return _UNSCANNED
+        return scan.networks.get(name, _UNSCANNED)
 
     def _budget(self, name: str) -> dict[str, float]:
         station = self._state.station
@@ -150,7 +153,7 @@ class Views:
         inputs = [
             {
                 "name": name,
-                "value": known(points[entry.key].value),
+                "value": None if self._state.is_stalled else known(points[entry.key].value),
                 "unit": entry.unit,
                 "device": source.device,
                 "problem": devices[source.device].problem or points[entry.key].problem or None,

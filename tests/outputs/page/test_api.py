@@ -142,3 +142,13 @@ async def test_a_station_may_have_a_network_and_no_meter(tmp_path):
         network, whole = await station.get("network", name="N"), await station.get("station")
     assert (whole["meters"], [one["name"] for one in whole["networks"]]) == ([], ["N"])
     assert [(one["name"], one["value"]) for one in network["inputs"]] == [("feed", 7)]
+
+
+async def test_a_stalled_service_withdraws_its_figures(tmp_path):
+    async with station_with_page(tmp_path, ["A"]) as station:
+        await station.clock.scan(2)
+        station.state.last_progress -= 20
+        meter = await station.get("meter", name="A")
+    assert set(meter["tags"].values()) == {None, "unknown", "unchecked"}
+    assert (meter["inputs"][0]["value"], meter["budget"]) == (None, {})
+    assert (meter["service"]["status"], meter["service"]["active_alarms"]) == ("stalled", None)

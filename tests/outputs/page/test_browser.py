@@ -52,7 +52,8 @@ async def test_stalled_scans_make_the_page_stale_until_they_resume(tmp_path):
         station.state.last_progress -= 20
         await page.goto(f"{station.url}#meter=A")
         await expect(page.locator("#notice")).to_contain_text("has not scanned for 20 s")
-        await expect(page.locator(".badge")).to_have_text(["Stale", "Stale"])
+        await expect(page.locator(".badge")).to_have_text(["Stale"] * 3)
+        await expect(page.locator("#flow dd").first).to_have_text("unknown")
         await station.clock.scan()
         await expect(page.locator("#notice")).to_be_empty()
         await expect(page.locator(".badge")).to_have_text(["OK", "Up"])

@@ -123,7 +123,7 @@ function draw() {
       symbol("unknown"),
       html("strong", {}, "STALE"),
       ` ${reason} `,
-      time && `Nothing here is live: it is from ${time}.`,
+      time && `Nothing here is live. The last scan seen was at ${time}.`,
     ],
   );
   const waiting = page.refusal
@@ -150,7 +150,7 @@ function header(alarms, time) {
       html("span", {}, page.query.name),
     ),
     html("a", { href: "#", class: "alarm-count", hidden: !alarms || page.stale }, alarms),
-    html("span", { id: "freshness" }, html("b", {}, state), " ", time),
+    html("span", { id: "freshness", hidden: !page.answer }, html("b", {}, state), " ", time),
   ];
 }
 

@@ -74,6 +74,7 @@ function budgetCard({ budget, tags }) {
 function totalCard(meter) {
   const { tags, units } = meter;
   const total = (field) => [tag(meter, field), " ", reading(spread(tags[`${field}_uncertainty`]))];
+  const money = (field) => reading(fixed(tags[field], 0), units[field]);
   const rows = [
     ["Reconciled", total("mass_total")],
     ["Traditional", total("mass_total_traditional")],
@@ -81,9 +82,9 @@ function totalCard(meter) {
     tags.standard_volume_total !== null && ["Standard volume", tag(meter, "standard_volume_total")],
     ["Time with flow", reading(duration(tags.flow_time))],
     ["Time missing", reading(duration(tags.gap_time))],
-    units.money_at_risk && ["Money at risk", tag(meter, "money_at_risk", 3)],
-    units.money_at_risk && ["Traditionally", tag(meter, "money_at_risk_traditional", 3)],
+    units.money_at_risk && ["Money at risk", money("money_at_risk")],
+    units.money_at_risk && ["The same, traditional", money("money_at_risk_traditional")],
   ];
-  const columns = [["Quantity"], ["Running total", "number"]];
+  const columns = [["Quantity"], ["Value", "number"]];
   return card("totals", "Totals", null, table(columns, rows.filter(Boolean)));
 }

@@ -49,7 +49,7 @@ function summary(page, { service, meters, networks, devices }) {
     tile(
       "alarm-count",
       "Active alarms",
-      reading(service.scan_time ? `${service.active_alarms}` : fixed(null)),
+      reading(fixed(service.active_alarms, 0)),
       alarmed.length > 0 && `on ${alarmed.map((pair) => counted(...pair)).join(" and ")}`,
     ),
     tile(
