@@ -71,8 +71,7 @@ async def prometheus_scraping(target, folder):
     ]
     with log.open("w") as output, subprocess.Popen(command, stderr=output) as process:
         try:
-            listening = re.compile(r'"Listening on".*address=(\S+)')
-            await eventually(lambda: listening.search(log.read_text()))
-            yield Prometheus(listening.search(log.read_text())[1])
+            await eventually(lambda: "Server is ready" in log.read_text())
+            yield Prometheus(re.search(r'"Listening on".*address=(\S+)', log.read_text())[1])
         finally:
             process.kill()
