@@ -49,7 +49,8 @@ class Field:
         if faulty is not None:
             errors[faulty] += rng.choice([-5, 5]) * self.sigmas[faulty]
         readings = true * (1 + errors)
-        return reconcile(self.network, Measurements(readings, self.sigmas * abs(readings)))
+        sigmas, everywhere = self.sigmas * abs(readings), np.ones(len(true), dtype=bool)
+        return reconcile(self.network, Measurements(readings, sigmas, proportional=everywhere))
 
 
 def badings_field(second_meter=None):

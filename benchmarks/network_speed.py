@@ -1,6 +1,6 @@
 """Times reconciliation, with uncertainties and tests, against NeqSim and a dense Cholesky solution.
 
-Every figure is the least CPU time of several runs on one thread, from a network already built.
+Every figure is CPU time on one thread, from a network already built, with nothing cached.
 NeqSim needs Java and the `bench` dependency group.
 """
 
@@ -9,6 +9,9 @@ import resource
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from functools import partial
+from itertools import product
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -26,14 +29,17 @@ def problem(nodes):
     return field.network, field.reconcile(rng, field.true_flows(rng)).measurements
 
 
-def best_of(runs, work):
-    """Thread time, so that Java's compiler and collector do not count against it."""
-    times = []
-    for _ in range(runs):
+def race(rounds, *works):
+    """The median time of each, taken in turns so that all meet the same load.
+
+    It is thread time, so that Java's compiler and collector do not count against it.
+    """
+    times = np.zeros((rounds, len(works)))
+    for turn, (number, work) in product(range(rounds), enumerate(works)):
         start = time.thread_time()
-        answer = work()
-        times.append(time.thread_time() - start)
-    return min(times), answer
+        work()
+        times[turn, number] = time.thread_time() - start
+    return np.median(times, axis=0)
 
 
 def ours(network, readings):
@@ -83,29 +89,32 @@ def peak_megabytes(nodes):
     return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
 
 
-def show(network, seconds, name, other_seconds, difference):
-    print(
-        f"{len(network.streams):>6} streams  edge-mlu {1000 * seconds:6.1f} ms  {name:<14} "
-        f"{1000 * other_seconds:7.1f} ms  {other_seconds / seconds:5.1f} times as fast  "
-        f"answers differ by {difference:.0e}"
+def compare(network, readings, name, other, rounds):
+    """With the sigmas in percent, a gross error makes the default test solve again."""
+    flows = readings.flows.copy()
+    flows[1] *= 2
+    faulty = replace(readings, flows=flows)
+    *own, theirs = race(
+        rounds, lambda: ours(network, readings), lambda: ours(network, faulty), other
     )
+    print(f"{len(network.streams):,} streams\n  {name:<36}{1000 * theirs:8.1f} ms")
+    for label, seconds in zip(("edge-mlu", "edge-mlu, with a gross error"), own, strict=True):
+        print(f"  {label:<36}{1000 * seconds:8.1f} ms  {theirs / seconds:5.1f} times as fast")
+    return ours(network, readings)
 
 
 def main():
     memory = peak_megabytes(3333)
     network, readings = problem(3333)
-    seconds, result = best_of(5, lambda: ours(network, readings))
-    balances = balance_matrix(network)
-    dense_seconds, dense = best_of(3, lambda: dense_cholesky(balances, readings))
-    difference = abs(np.array(dense) / [result.flows, result.sigmas] - 1).max()
-    show(network, seconds, "dense Cholesky", dense_seconds, difference)
-    print(f"{len(network.streams):>6} streams  peak memory {memory:.0f} MB")
+    dense = partial(dense_cholesky, balance_matrix(network), readings)
+    result = compare(network, readings, "dense Cholesky", dense, rounds=3)
+    difference = abs(np.array(dense()) / [result.flows, result.sigmas] - 1).max()
+    print(f"  Answers differ by {difference:.0e}. Peak memory is {memory:.0f} MB.")
     network, readings = problem(333)
-    seconds, result = best_of(20, lambda: ours(network, readings))
     engine = neqsim_engine(network, readings)
-    java_seconds, _ = best_of(8, engine.reconcile)
+    result = compare(network, readings, "NeqSim", engine.reconcile, rounds=30)
     flows = [variable.getReconciledValue() for variable in engine.getVariables()]
-    show(network, seconds, "NeqSim", java_seconds, abs(flows / result.flows - 1).max())
+    print(f"  Answers differ by {abs(flows / result.flows - 1).max():.0e}.")
 
 
 if __name__ == "__main__":

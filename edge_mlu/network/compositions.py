@@ -15,7 +15,7 @@ import numpy as np
 
 from edge_mlu.estimation.solver import solve
 from edge_mlu.network.linear import Reconciliation, reconcile
-from edge_mlu.network.model import Array, Measurements, Network, Stream
+from edge_mlu.network.model import Array, Mask, Measurements, Network, Stream
 from edge_mlu.network.structure import analyse
 
 MOST_VARIABLES = 1500  # the iteration is dense
@@ -30,6 +30,7 @@ class Analyses:
     components: list[str]
     fractions: Array  # NaN where unmeasured
     sigmas: Array  # 0 where exact, as for a component that is absent
+    proportional: Mask  # where the sigma is a percentage of the fraction
     of_stream: list[int]  # each stream's row
     molar_masses: Array | None  # None for mass fractions
 
@@ -45,10 +46,8 @@ class ComponentBalances:
         self._streams, self._analyses = len(network.streams), analyses
         width = len(analyses.components)
         self._masses = np.ones(width) if analyses.molar_masses is None else analyses.molar_masses
-        self._measurements = replace(
-            measurements,
-            flows=np.append(measurements.flows, analyses.fractions),
-            sigmas=np.append(measurements.sigmas, analyses.sigmas),
+        self._measurements = measurements.followed_by(
+            analyses.fractions, analyses.sigmas, analyses.proportional
         )
         self._start = self._first_guess(network, measurements)
         self._rows: list[tuple[int, int, float, int]] = []  # first row, stream, sign, analysis

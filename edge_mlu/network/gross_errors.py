@@ -7,7 +7,7 @@ parallel fit any data equally well, so they count as one test and are reported t
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,18 @@ from numpy.typing import NDArray
 from scipy.special import chdtri, ndtri
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-from edge_mlu.network.linear import Reconciliation, column_squares
+from edge_mlu.network.linear import Reconciliation
+from edge_mlu.network.matrices import column_squares, row_variances
 from edge_mlu.network.model import Array, Matrix
+from edge_mlu.network.structure import Structure
+from edge_mlu.network.whitening import whitener
 
 CONFIDENCE = 0.95
 # A fit whose chi-square is this near the best one has substantial support, in Akaike's terms.
 _AS_GOOD = 2.0
 _PARALLEL = 1e-9
+_SETTLED_SIGMA = 0.02
+_MOST_REWEIGHTINGS = 4
 
 
 class GlobalTest(NamedTuple):
@@ -53,7 +58,8 @@ class MeasurementTest:
     critical: float
     suspects: list[list[int]]  # the significant groups, likeliest first
     leaks: list[Leak]  # those that fit as well as the likeliest suspect, or better
-    losses: dict[str, Leak]  # at every node that can be tested
+    losses: Array  # the leak at each node, if that is the fault
+    loss_sigmas: Array
 
     @property
     def statistics(self) -> Array:
@@ -103,14 +109,10 @@ def global_test(result: Reconciliation, confidence: float = CONFIDENCE) -> Globa
 
 def nodal_test(result: Reconciliation, confidence: float = CONFIDENCE) -> NodalTest:
     checks, names = result.structure.checks, list(result.network.balances)
-    sigmas = np.sqrt(np.maximum(((checks @ result.covariance) * checks).sum(axis=1), 0.0))
-    members: list[list[str]] = [[] for _ in sigmas]
-    rows, columns = result.structure.merged.nonzero()
-    for row, column in sorted(zip(rows.tolist(), columns.tolist(), strict=True)):
-        members[row].append(names[column])
+    sigmas = np.sqrt(row_variances(checks, result.covariance))
     tested = np.flatnonzero(sigmas)
     return NodalTest(
-        [members[row] for row in tested],
+        [[names[at] for at in sorted(result.structure.merged[row])] for row in tested.tolist()],
         result.imbalances[tested],
         sigmas[tested],
         critical_value(len(tested), confidence),
@@ -131,27 +133,56 @@ def z_test(result: Reconciliation, confidence: float = CONFIDENCE) -> tuple[Arra
 
 
 def measurement_test(result: Reconciliation, confidence: float = CONFIDENCE) -> MeasurementTest:
-    structure, network = result.structure, result.network
-    checks = structure.checks[structure.independent]
-    leak_checks = structure.merged[structure.independent] @ structure.leaks
+    structure = result.structure
     biases, sigmas = _estimates(result.whitened, result.residuals)
-    losses, loss_sigmas = _estimates(result.whitener @ leak_checks, result.residuals)
-    meters, nodes = np.flatnonzero(~np.isnan(biases)), np.flatnonzero(~np.isnan(losses))
-    groups = _parallel_groups(checks[:, meters], leak_checks[:, nodes])
+    losses, loss_sigmas = _estimates(result.whitener @ structure.leaks, result.residuals)
+    meters = np.flatnonzero(~np.isnan(biases))
+    statistics = np.append(biases / sigmas, losses / loss_sigmas)
+    groups = _parallel_groups(structure, np.flatnonzero(~np.isnan(statistics)))
     critical = critical_value(int(groups.max(initial=-1)) + 1, confidence)
+    if (abs(statistics) > critical).any():
+        factor, whitened, residuals = _reweighted(result)
+        biases, sigmas = _estimates(whitened, residuals)
+        losses, loss_sigmas = _estimates(factor @ structure.leaks, residuals)
     sizes = abs(biases / sigmas)
     found: dict[int, list[int]] = {}
     for at in np.flatnonzero(sizes[meters] > critical).tolist():
         found.setdefault(groups[at], []).append(int(meters[at]))
     suspects = sorted(found.values(), key=lambda group: -sizes[group[0]])
-    names = list(network.nodes)
-    sized = zip(nodes.tolist(), losses[nodes].tolist(), loss_sigmas[nodes].tolist(), strict=True)
-    by_node = {names[at]: Leak(names[at], flow, sigma) for at, flow, sigma in sized}
-    leaks = [leak for leak in by_node.values() if leak.statistic > critical]  # a gain is no leak
+    names = list(result.network.nodes)
+    leaks = [
+        Leak(names[at], float(losses[at]), float(loss_sigmas[at]))
+        for at in np.flatnonzero(losses / loss_sigmas > critical)  # a gain is no leak
+    ]
     leaks.sort(key=lambda leak: -round(leak.statistic, 6))
     best = max([sizes[g[0]] for g in suspects[:1]] + [x.statistic for x in leaks[:1]], default=0)
     leaks = [leak for leak in leaks if leak.statistic**2 >= best**2 - _AS_GOOD]
-    return MeasurementTest(biases, sigmas, critical, suspects, leaks, by_node)
+    return MeasurementTest(biases, sigmas, critical, suspects, leaks, losses, loss_sigmas)
+
+
+def _reweighted(result: Reconciliation) -> tuple[Matrix, Matrix, Array]:
+    """W, B and r, with a percentage taken of the reconciled flow where that is the larger.
+
+    A meter that reads low by chance is given too small a sigma by its own reading. With poor
+    meters, that alone would raise far more false alarms than the confidence allows.
+    """
+    readings, structure = result.measurements, result.structure
+    factor, whitened, residuals = result.whitener, result.whitened, result.residuals
+    if readings.proportional is None:
+        return factor, whitened, residuals
+    grows = readings.proportional & readings.measured & (readings.flows != 0)
+    checks, covariance, growth = structure.basis, result.covariance, np.ones(len(grows))
+    for _ in range(_MOST_REWEIGHTINGS):
+        falls, wanted = covariance @ (whitened.T @ residuals), np.ones(len(grows))
+        wanted[grows] = np.maximum(1 - falls[grows] / readings.flows[grows], 1.0)
+        if (wanted < growth * (1 + _SETTLED_SIGMA)).all():
+            break
+        growth = wanted
+        widened = replace(readings, sigmas=readings.sigmas * growth)
+        covariance = widened.covariance(dense=structure.dense)
+        factor = whitener(checks @ covariance @ checks.T)
+        whitened, residuals = factor @ checks, factor @ result.imbalances[structure.independent]
+    return factor, whitened, residuals
 
 
 def _estimates(columns: Matrix, residuals: Array) -> tuple[Array, Array]:
@@ -160,13 +191,14 @@ def _estimates(columns: Matrix, residuals: Array) -> tuple[Array, Array]:
     return (columns.T @ residuals) / squares, squares**-0.5
 
 
-def _parallel_groups(*matrices: Matrix) -> NDArray[np.intp]:
-    """A number for each column, equal where columns are parallel.
+def _parallel_groups(structure: Structure, candidates: NDArray[np.intp]) -> NDArray[np.intp]:
+    """A number for each candidate among the streams and nodes, equal where they are parallel.
 
     Columns are compared by their shadows on a few fixed random directions, which a sort can do.
     """
-    directions = np.random.default_rng(0).standard_normal((matrices[0].shape[0], 3))
-    shadows = np.concatenate([matrix.T @ directions for matrix in matrices])
+    directions = np.random.default_rng(0).standard_normal((len(structure.independent), 3))
+    shadows = np.concatenate([m.T @ directions for m in (structure.basis, structure.leaks)])
+    shadows = shadows[candidates]
     shadows /= np.copysign(np.linalg.norm(shadows, axis=1), shadows[:, 0])[:, None]
     order = np.argsort(shadows[:, 1])
     steps = abs(np.diff(shadows[order], axis=0, prepend=np.inf)).max(axis=1) > _PARALLEL

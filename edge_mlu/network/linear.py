@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge_mlu.network.matrices import column_squares, row_variances
 from edge_mlu.network.model import Array, Matrix, Measurements, Network
 from edge_mlu.network.structure import Structure, analyse
 from edge_mlu.network.whitening import whitener
@@ -56,7 +57,7 @@ def reconcile(
     covariance = measurements.covariance(dense=structure.dense)
     origin = np.zeros(len(measured)) if about is None else about
     readings = np.where(measured, measurements.flows - origin, 0.0)
-    checks = structure.checks[structure.independent]
+    checks = structure.basis
     factor = whitener(checks @ covariance @ checks.T)
     whitened = factor @ checks
     imbalances = structure.checks @ readings
@@ -79,19 +80,13 @@ def reconcile(
     )
 
 
-def column_squares(matrix: Matrix) -> Array:
-    squares = matrix**2 if isinstance(matrix, np.ndarray) else matrix.power(2)
-    return np.asarray(squares.sum(axis=0))
-
-
 def _variances(completion: Matrix, covariance: Matrix, whitened: Matrix) -> Array:
-    spread = completion @ covariance
-    before = np.asarray((spread * completion).sum(axis=1))
-    variances: Array = before - column_squares(whitened @ spread.T)
+    spread, before = completion @ covariance, row_variances(completion, covariance)
+    variances = before - column_squares(whitened @ spread.T)
     # A poor meter among good ones: propagate each reading's error rather than subtract.
     doubtful = np.flatnonzero(variances < _CANCELLED * before)
     for start in range(0, len(doubtful), _STREAMS_AT_ONCE):
         streams = doubtful[start : start + _STREAMS_AT_ONCE]
         gains = completion[streams] - spread[streams] @ whitened.T @ whitened
-        variances[streams] = ((gains @ covariance) * gains).sum(axis=1)
+        variances[streams] = row_variances(gains, covariance)
     return np.maximum(variances, 0.0)

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from edge_mlu.network import matrices
+
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-Matrix = Any  # an ndarray for a small network, else a scipy sparse array
+Matrix = matrices.Matrix
 
 MOST_STREAMS = 20_000
 
@@ -25,10 +28,10 @@ class Stream(NamedTuple):
     target: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Network:
     streams: tuple[Stream, ...]
-    balances: Mapping[str, Mapping[int, float]]  # weight of each stream; the sum is zero
+    balances: Mapping[str, Mapping[int, float]]  # each stream's weight, never 0; the sum is zero
     # The places that can leak, each with the share of a loss that falls on each of its balances.
     nodes: Mapping[str, Mapping[str, float]]
 
@@ -57,6 +60,20 @@ class Network:
     def names(self) -> list[str]:
         return [stream.name for stream in self.streams]
 
+    @cached_property
+    def weights(self) -> matrices.Entries:
+        """Balances by streams."""
+        return matrices.Entries.of(list(self.balances.values()), len(self.streams))
+
+    @cached_property
+    def losses(self) -> matrices.Entries:
+        """Balances by nodes: what a unit leak adds to the readings' imbalance."""
+        rows: dict[str, dict[int, float]] = {name: {} for name in self.balances}
+        for node, shares in enumerate(self.nodes.values()):
+            for name, share in shares.items():
+                rows[name][node] = share
+        return matrices.Entries.of(list(rows.values()), len(self.nodes))
+
     def with_leaks(self, nodes: Sequence[str]) -> "Network":
         """With one more stream from each of these nodes to the outside."""
         balances = dict(self.balances)
@@ -80,6 +97,7 @@ class Measurements:
     flows: Array  # NaN where a stream is unmeasured
     sigmas: Array  # 0 holds a stream at its reading, as for a well that is shut in
     correlations: Mapping[tuple[int, int], float] = field(default_factory=dict)  # each pair once
+    proportional: Mask | None = None  # where the sigma is a percentage of the reading
 
     @property
     def measured(self) -> Mask:
@@ -93,13 +111,24 @@ class Measurements:
     def padded(self, count: int) -> "Measurements":
         """With so many more streams, all unmeasured."""
         more = np.full(count, np.nan)
-        return replace(self, flows=np.append(self.flows, more), sigmas=np.append(self.sigmas, more))
+        return self.followed_by(more, more, np.zeros(count, dtype=bool))
+
+    def followed_by(self, values: Array, sigmas: Array, proportional: Mask) -> "Measurements":
+        own = np.zeros(len(self.flows), bool) if self.proportional is None else self.proportional
+        return Measurements(
+            np.append(self.flows, values),
+            np.append(self.sigmas, sigmas),
+            self.correlations,
+            np.append(own, proportional),
+        )
 
     def covariance(self, *, dense: bool = False) -> Matrix:
         """Zero in the rows and columns of unmeasured streams."""
         sigmas = np.where(self.measured, self.sigmas, 0.0)
         own = np.arange(len(sigmas))
-        first, second = np.array(list(self.correlations), dtype=int).reshape(-1, 2).T
+        if not self.correlations:
+            return matrices.diagonal(sigmas**2, dense)
+        first, second = np.array(list(self.correlations), dtype=int).T
         shared = np.array(list(self.correlations.values())) * sigmas[first] * sigmas[second]
         values = np.concatenate([sigmas**2, shared, shared])
         places = np.concatenate([own, first, second]), np.concatenate([own, second, first])

@@ -9,12 +9,14 @@ _CANCELLED = 1e-10  # of the terms that were subtracted: what is left is roundin
 _WEAKEST_PIVOT = 0.1  # of the largest in its column
 
 
-def eliminate(rows: Sequence[Row], columns: Collection[int]) -> dict[int, int]:
-    """Clears `columns` from every row but their pivots, in place.
+def eliminate(rows: Sequence[Row], sums: Sequence[Row], columns: Collection[int]) -> dict[int, int]:
+    """Clears `columns` from every row but their pivots, in place. `sums` undergo the same steps.
 
     Returns the column that each pivot row solves for. A pivot row holds no column of an
     earlier one. The rarest column goes first, which keeps the rows short.
     """
+    if not columns:
+        return {}
     holders: dict[int, set[int]] = {column: set() for column in columns}
     for number, row in enumerate(rows):
         for column in row:
@@ -27,10 +29,18 @@ def eliminate(rows: Sequence[Row], columns: Collection[int]) -> dict[int, int]:
         column = heapq.heappop(queue)[1]
         if not (numbers := holders.pop(column, None)):
             continue
-        chosen = _choose_pivot(rows, numbers, column)
+        chosen = _choose_pivot(rows, sums, numbers, column)
         pivots[chosen] = column
         for number in numbers - {chosen}:
-            _subtract(rows, number, chosen, column, holders)
+            factor = -rows[number][column] / rows[chosen][column]
+            for other, weight in sums[chosen].items():
+                _add(sums[number], other, factor * weight)
+            for other, weight in rows[chosen].items():
+                _add(rows[number], other, factor * weight)
+                if other in holders:
+                    (holders[other].add if other in rows[number] else holders[other].discard)(
+                        number
+                    )
         for other in rows[chosen]:
             if other in holders:
                 holders[other].discard(chosen)
@@ -39,26 +49,18 @@ def eliminate(rows: Sequence[Row], columns: Collection[int]) -> dict[int, int]:
     return pivots
 
 
-def _choose_pivot(rows: Sequence[Row], numbers: set[int], column: int) -> int:
+def _choose_pivot(rows: Sequence[Row], sums: Sequence[Row], numbers: set[int], column: int) -> int:
     if len(numbers) == 1:
         return next(iter(numbers))
     weakest = _WEAKEST_PIVOT * max(abs(rows[number][column]) for number in numbers)
-    return min((len(rows[n]), n) for n in numbers if abs(rows[n][column]) >= weakest)[1]
+    return min(
+        (len(rows[n]) + len(sums[n]), n) for n in numbers if abs(rows[n][column]) >= weakest
+    )[1]
 
 
-def _subtract(
-    rows: Sequence[Row], number: int, pivot: int, column: int, holders: dict[int, set[int]]
-) -> None:
-    row = rows[number]
-    factor = row[column] / rows[pivot][column]
-    for other, weight in rows[pivot].items():
-        term = factor * weight
-        rest = row.get(other, 0.0) - term
-        if abs(rest) > _CANCELLED * abs(term):
-            row[other] = rest
-            if other in holders:
-                holders[other].add(number)
-        else:
-            row.pop(other, None)
-            if other in holders:
-                holders[other].discard(number)
+def _add(row: Row, column: int, term: float) -> None:
+    total = row.get(column, 0.0) + term
+    if abs(total) > _CANCELLED * abs(term):
+        row[column] = total
+    else:
+        row.pop(column, None)

@@ -82,8 +82,10 @@ def _resized(solve: Solver, removals: Sequence[Removal], removal: Removal) -> Re
     """An early estimate held part of the errors found later, so it is made again without them."""
     others = [other for other in removals if other is not removal]
     removed = [other.meters[0].stream for other in others if other.meters]
-    test = measurement_test(solve(removed, _leaking(others)))
+    result = solve(removed, _leaking(others))
+    test, nodes = measurement_test(result), list(result.network.nodes)
+    leaking = [nodes.index(leak.node) for leak in removal.leaks]
     return removal._replace(
         meters=_biases(test, [bias.stream for bias in removal.meters]),
-        leaks=[test.losses.get(leak.node, leak) for leak in removal.leaks],
+        leaks=[Leak(nodes[at], test.losses[at], test.loss_sigmas[at]) for at in leaking],
     )

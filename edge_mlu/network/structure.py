@@ -4,19 +4,20 @@ Eliminating the unmeasured streams splits the balances in two: those that give a
 stream, and the *checks*, which hold measured streams alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
+from edge_mlu.network.matrices import Entries, diagonal
 from edge_mlu.network.model import Mask, Matrix, Network
 from edge_mlu.network.pivoting import Row, eliminate
 
 _MOST_DENSE_STREAMS = 150  # below this, sparse arrays cost more than they save
+_MOST_PEELINGS = 30
 _ROUNDING = 1e-11
 
 
@@ -31,13 +32,14 @@ class StreamClass(StrEnum):
 class Structure:
     dense: bool  # whether the matrices are ndarrays
     checks: Matrix  # checks by streams
-    merged: Matrix  # checks by balances: the balances that each check adds up
+    merged: list[Row]  # for each check, the balances that it adds up
     independent: NDArray[np.intp]  # checks that together imply the rest
+    basis: Matrix  # just those checks
+    leaks: Matrix  # those checks by nodes: what a loss does. Nothing can leak from a closed loop
     completion: Matrix  # streams by streams: every flow from the measured ones
     measured: Mask
     redundant: Mask
     unobservable: Mask
-    leaks: Matrix  # balances by nodes: what a loss does. Nothing can leak from a closed loop
     pivots: dict[int, int]  # balance: the unmeasured stream that it gives
     check_balances: list[int]  # the balance that each check began as
 
@@ -52,34 +54,61 @@ def analyse(network: Network, measured: Mask, exact: Mask) -> Structure:
     """`exact` streams are measured without error, so a check on them alone is no check."""
     count, balances = len(network.streams), len(network.balances)
     dense = count <= _MOST_DENSE_STREAMS
-    # A last column for each balance records which were added together.
-    rows = [
-        {**{at: weight for at, weight in weights.items() if weight}, count + number: 1.0}
-        for number, weights in enumerate(network.balances.values())
-    ]
-    pivots = eliminate(rows, np.flatnonzero(~measured).tolist())
-    check_balances = [number for number in range(balances) if number not in pivots]
-    checks = [rows[number] for number in check_balances]
-    both = matrix_of(checks, count + balances, dense)
-    independent = eliminate(checks, np.flatnonzero(measured & ~exact).tolist())
-    implied = (row for number, row in enumerate(checks) if number not in independent)
-    closed = {at - count for row in implied for at in row if at >= count}
-    numbers = {name: number for number, name in enumerate(network.balances)}
-    leaks = [{numbers[name]: share for name, share in x.items()} for x in network.nodes.values()]
-    completion, unobservable = _complete(rows, pivots, measured, dense)
+    rows: Sequence[Mapping[int, float]] = list(network.balances.values())
+    sums: list[Row] = [{number: 1.0} for number in range(balances)]
+    entries, leaks = network.weights, network.losses.matrix(dense)
+    completion, unobservable = diagonal(np.ones(count), dense), ~measured
+    pivots: dict[int, int] = {}
+    check_balances = list(range(balances))
+    if not measured.all():
+        reduced = [dict(row) for row in rows]
+        pivots = eliminate(reduced, sums, np.flatnonzero(~measured).tolist())
+        completion, unobservable = _complete(reduced, pivots, measured, dense)
+        check_balances = [number for number in check_balances if number not in pivots]
+        rows, sums = [reduced[n] for n in check_balances], [sums[n] for n in check_balances]
+        entries, leaks = Entries.of(rows, count), Entries.of(sums, balances).matrix(dense) @ leaks
+    basis = checks = entries.matrix(dense)
+    dependent = _dependent(rows, sums, entries, measured & ~exact)
+    independent = np.delete(np.arange(len(rows)), list(dependent))
+    if dependent:
+        is_open = np.ones(len(network.nodes))
+        closed = np.isin(network.losses.rows, list(chain(*dependent.values())))
+        is_open[network.losses.columns[closed]] = 0.0
+        basis, leaks = checks[independent], leaks[independent] @ diagonal(is_open, dense)
     return Structure(
         dense=dense,
-        checks=both[:, :count],
-        merged=both[:, count:],
-        independent=np.array(sorted(independent), dtype=np.intp),
+        checks=checks,
+        merged=sums,
+        independent=independent,
+        basis=basis,
+        leaks=leaks,
         completion=completion,
         measured=measured,
-        redundant=abs(both).sum(axis=0)[:count] > 0,
+        redundant=np.bincount(entries.columns, minlength=count) > 0,
         unobservable=unobservable,
-        leaks=matrix_of([x if closed.isdisjoint(x) else {} for x in leaks], balances, dense).T,
         pivots=pivots,
         check_balances=check_balances,
     )
+
+
+def _dependent(
+    rows: Sequence[Mapping[int, float]], sums: list[Row], entries: Entries, uncertain: Mask
+) -> dict[int, Row]:
+    """The checks that others imply, each with the balances that add up to nothing.
+
+    A check with a stream that no other has is independent, and most are found so at once.
+    """
+    numbers, columns = (each[uncertain[entries.columns]] for each in entries[:2])
+    doubtful = np.ones(len(rows), dtype=bool)
+    for _ in range(_MOST_PEELINGS):
+        if not (alone := np.bincount(columns)[columns] == 1).any():
+            break
+        doubtful[numbers[alone]] = False
+        numbers, columns = numbers[doubtful[numbers]], columns[doubtful[numbers]]
+    rest = np.flatnonzero(doubtful).tolist()
+    added = [dict(sums[number]) for number in rest]
+    pivots = eliminate([dict(rows[number]) for number in rest], added, set(columns.tolist()))
+    return {number: added[at] for at, number in enumerate(rest) if at not in pivots}
 
 
 def _complete(
@@ -90,10 +119,8 @@ def _complete(
     given: list[Row] = [{stream: 1.0} for stream in range(count)]
     for number, stream in pivots.items():
         row = rows[number]
-        given[stream] = {
-            at: -w / row[stream] for at, w in row.items() if at != stream and at < count
-        }
-    completion = matrix_of(given, count, dense)
+        given[stream] = {at: -w / row[stream] for at, w in row.items() if at != stream}
+    completion = Entries.of(given, count).matrix(dense)
     # The same products without signs tell a cancelled term from a small one.
     sizes = abs(completion)
     for _ in range(len(pivots).bit_length()):
@@ -101,15 +128,3 @@ def _complete(
     free = np.flatnonzero(~measured)
     depends = abs(completion[:, free]) - _ROUNDING * sizes[:, free] > 0
     return completion, depends.sum(axis=1) > 0
-
-
-def matrix_of(rows: Sequence[Row], width: int, dense: bool) -> Matrix:
-    lengths = [len(row) for row in rows]
-    columns = np.fromiter(chain.from_iterable(rows), dtype=np.int32)
-    weights = np.fromiter(chain.from_iterable(row.values() for row in rows), dtype=float)
-    if not dense:
-        starts = np.cumsum([0, *lengths], dtype=np.int32)
-        return sparse.csr_array((weights, columns, starts), shape=(len(rows), width))
-    matrix = np.zeros((len(rows), width))
-    matrix[np.repeat(np.arange(len(rows)), lengths), columns] = weights
-    return matrix

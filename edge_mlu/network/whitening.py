@@ -6,13 +6,14 @@ matrix is small, or has filled in, is factored dense.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from edge_mlu.estimation.solver import NoSolutionError
 from edge_mlu.network.model import Array, Mask, Matrix
 
-_FEW_ROWS = 24
+_FEW_ROWS = 16
 _FILLED = 0.25
 _SMALLEST_PIVOT = 1e-12  # of its row's own variance: under this, few digits are left
 
@@ -21,36 +22,44 @@ def whitener(covariance: Matrix) -> Matrix:
     own = covariance.diagonal()
     if isinstance(covariance, np.ndarray):
         return _dense_whitener(covariance, own)
-    rest = sparse.csr_array(covariance)
-    carried = sparse.eye_array(len(own), format="csr")
-    done = []
-    while len(own) > _FEW_ROWS and rest.nnz < _FILLED * len(own) ** 2:
-        pivots = rest.diagonal()
+    # `rest` keeps its size: a row that is done holds only its pivot.
+    rest, carried = sparse.csr_array(covariance), None
+    lots = np.random.default_rng(0)
+    while True:
+        pivots, touched = rest.diagonal(), np.diff(rest.indptr)
         _check(pivots, own)
-        apart = _rows_apart(rest)
-        now, later = np.flatnonzero(apart), np.flatnonzero(~apart)
-        done.append(_diagonal(pivots[now] ** -0.5) @ carried[now])
-        keep = sparse.eye_array(len(own), format="csr")[later]
-        step = keep - rest[later] @ _diagonal(apart / pivots)
-        rest, carried, own = step @ rest[:, later], step @ carried, own[later]
-    done.append(sparse.csr_array(_dense_whitener(rest.toarray(), own)) @ carried)
-    return sparse.vstack(done, format="csr")
+        rows, columns = np.repeat(np.arange(len(own)), touched), rest.indices
+        open_rows = touched > 1
+        open_rows[columns[rows != columns]] = True
+        left = np.flatnonzero(open_rows)
+        if len(left) <= _FEW_ROWS or rest.nnz - len(own) > _FILLED * len(left) ** 2:
+            break
+        # A link of a chain ranks with a leaf, or a chain would shorten only at its ends.
+        apart = _lowest_around(np.maximum(touched, 3) + lots.random(len(own)), rows, columns)
+        weights = np.where(rows == columns, 1.0, -rest.data * (apart / pivots)[columns])
+        step = sparse.csr_array((weights, columns, rest.indptr), shape=rest.shape)
+        rest, carried = step @ rest, step if carried is None else step @ carried
+        rows = np.repeat(np.arange(len(own)), np.diff(rest.indptr))
+        rest.data[(apart[rows] | apart[rest.indices]) & (rows != rest.indices)] = 0.0
+        rest.eliminate_zeros()
+    inside = open_rows[rows]
+    core = np.zeros((len(left), len(left)))
+    core[left.searchsorted(rows[inside]), left.searchsorted(columns[inside])] = rest.data[inside]
+    core = _dense_whitener(core, own[left])
+    (down, across), done = core.nonzero(), rows[~inside]
+    places = np.append(done, left[down]), np.append(done, left[across])
+    values = np.append(pivots[done] ** -0.5, core[down, across])
+    last = sparse.csr_array((values, places), shape=rest.shape)
+    return last if carried is None else last @ carried
 
 
-def _diagonal(values: Array) -> Matrix:
-    places = np.arange(len(values) + 1, dtype=np.int32)
-    return sparse.csr_array((values, places[:-1], places), shape=(len(values),) * 2)
-
-
-def _rows_apart(matrix: Matrix) -> Mask:
-    """Rows that touch fewer others than their neighbours do, with ties broken by lot."""
-    touched = np.diff(matrix.indptr)
-    # A link of a chain ranks with a leaf, or a chain would shorten only at its ends.
-    rank = np.maximum(touched, 3) + np.random.default_rng(0).random(len(touched))
-    lowest: Array = np.minimum.reduceat(rank[matrix.indices], matrix.indptr[:-1])
-    # Rounding can leave an entry on one side of the diagonal alone.
-    np.minimum.at(lowest, matrix.indices, np.repeat(rank, touched))
-    return np.asarray(rank <= lowest)
+def _lowest_around(ranks: Array, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Mask:
+    """The rows that rank below every row they touch. No two of them touch each other."""
+    lowest = np.ones(len(ranks), dtype=bool)
+    # Both ways round, as rounding can leave an entry on one side of the diagonal alone.
+    lowest[rows[ranks[rows] > ranks[columns]]] = False
+    lowest[columns[ranks[columns] > ranks[rows]]] = False
+    return lowest
 
 
 def _dense_whitener(covariance: Array, own: Array) -> Array:

@@ -14,6 +14,7 @@ from edge_mlu.inputs.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.inputs.tables.cells import fold, printable, quoted
 from edge_mlu.inputs.tables.options import TableOptions
 from edge_mlu.inputs.tables.table import Table, read_table
+from edge_mlu.metrology.instrument import Spread
 from edge_mlu.network.compositions import MOST_VARIABLES, Analyses
 from edge_mlu.network.model import Array
 from edge_mlu.network.species import Species, find_species
@@ -136,6 +137,7 @@ def analyses_of(
         problem = f"There are over {MOST_VARIABLES:,} flows and fractions."
         raise InputError(found.table.place, problem, "Split the network, or lump components.")
     fractions, sigmas = np.full((2, len(names), len(found.components)), math.nan)
+    proportional = np.zeros(fractions.shape, dtype=bool)
     for row, name in zip(read.table.rows, found.of_stream, strict=True):
         at, known = names.index(name), name in averaged or name in found.table.units
         if component := row.text("component"):
@@ -145,14 +147,19 @@ def analyses_of(
             fractions[at], sigmas[at] = _pure(found, component, row.place("component")), 0.0
         elif known:
             fractions[at], whole = averaged.get(name) or found.fractions(name)
-            sigmas[at] = _sigmas(found.table, name, fractions[at], whole)
+            spreads = _spreads(found.table, name, fractions[at])
+            pairs = zip(spreads, fractions[at] * whole, strict=True)
+            sigmas[at] = [spread.at(number) / whole for spread, number in pairs]
+            proportional[at] = [spread.relative > 0 for spread in spreads]
         elif row.text("analysis"):
             require_analysis(found, name, row.place("analysis"))
     if not (sigmas > 0).any():
         mend = 'Head each with the name of its stream, or name it in the streams\' "analysis".'
         raise InputError(found.table.place, "No column is the analysis of a stream.", mend)
     of_stream = [names.index(name) for name in found.of_stream]
-    return Analyses(names, found.components, fractions, sigmas, of_stream, molar_masses)
+    return Analyses(
+        names, found.components, fractions, sigmas, proportional, of_stream, molar_masses
+    )
 
 
 def require_analysis(found: CompositionTable, name: str, place: str) -> None:
@@ -170,13 +177,13 @@ def _pure(found: CompositionTable, component: str, place: str) -> Array:
     return fractions
 
 
-def _sigmas(table: Table, analysis: str, fractions: Array, whole: float) -> list[float]:
-    sigmas = []
+def _spreads(table: Table, analysis: str, fractions: Array) -> list[Spread]:
+    """A 0 without an absolute uncertainty is exact."""
+    spreads = []
     for row, fraction in zip(table.rows, fractions.tolist(), strict=True):
         spread = spread_of(table, row, analysis)
         if spread is None and fraction > 0:
             mend = 'Give one, like "2 %" of its value, in a column named uncertainty.'
             raise InputError(row.place(), "The component has no uncertainty.", mend)
-        # An empty cell stays NaN, and a 0 without an absolute uncertainty is exact.
-        sigmas.append(spread.at(fraction * whole) / whole if spread else fraction)
-    return sigmas
+        spreads.append(spread or Spread())
+    return spreads

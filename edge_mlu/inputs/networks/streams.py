@@ -112,8 +112,10 @@ def _transfers(table: Table, streams: Sequence[Stream]) -> dict[int, float]:
 
 def _measurements(table: Table, notes: list[str], may_lack_spread: bool) -> Measurements:
     flows, sigmas = np.full((2, len(table.rows)), math.nan)
+    proportional = np.zeros(len(flows), dtype=bool)
     for index, row in enumerate(table.rows):
         reading, spread = bounded(row, "flow"), spread_of(table, row)
+        proportional[index] = bool(spread and spread.relative)
         if reading is None:
             if any(character.isalpha() for character in row.text("flow")):
                 said = quoted(row.text("flow"))
@@ -128,7 +130,7 @@ def _measurements(table: Table, notes: list[str], may_lack_spread: bool) -> Meas
                 f"{row.place('flow')}: A percentage of no flow is nothing, so the stream is held "
                 "at 0. If it may be flowing, give an absolute uncertainty."
             )
-    return Measurements(flows, sigmas)
+    return Measurements(flows, sigmas, proportional=proportional)
 
 
 def bounded(row: TableRow, column: str) -> float | None:
