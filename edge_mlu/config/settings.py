@@ -75,7 +75,7 @@ class Settings(Table):
     units: ResultUnits = ResultUnits()
     price: Price | None = None
     timezone: str = "UTC"
-    contract_hour: int = Field(0, ge=0, le=23, strict=True)
+    contract_hour: int = Field(default=0, ge=0, le=23, strict=True)
     retention: Duration = 400 * _DAY
 
     @property

@@ -153,7 +153,7 @@ class Recorder:
             self._resume(outcome, with_filters=False)
             return
         self._committed, self._committed_scan, self._requests = job.totals, job.scan, outcome
-        if self._failure:
+        if self._failure and self._writer.has_room():  # or the alarm would chatter
             dropped, self.books.dropped, self._failure = self.books.dropped, 0, ""
             lost = f" {dropped} records and log entries could not be kept." if dropped else ""
             self.note("store", "recovered", f"The store works again.{lost}")

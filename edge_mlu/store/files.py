@@ -15,6 +15,7 @@ from edge_mlu.store import schema
 
 STORE_NAME = "store.db"
 _BUSY_SECONDS = 5.0
+_MOST_SET_ASIDE = 10  # a failing disk would spoil each new store in turn, and fill up
 
 
 class DamageError(Exception):
@@ -121,6 +122,8 @@ def write_whole(path: Path, source: Path | None = None) -> None:
 
 def set_aside(path: Path) -> Path:
     """Moves the store and its log into a new folder beside it, and returns that folder."""
+    if len(list(path.parent.glob("damaged-*"))) >= _MOST_SET_ASIDE:
+        raise OSError(f"it is damaged, and {_MOST_SET_ASIDE} others are already set aside")
     stamp = time.strftime("damaged-%Y%m%dT%H%M%SZ", time.gmtime())
     names = itertools.chain([stamp], (f"{stamp}-{count}" for count in itertools.count(2)))
     folder = next(path.with_name(name) for name in names if not path.with_name(name).exists())

@@ -1,6 +1,7 @@
 """The service's connection to the store. Every method blocks, and all run on one thread."""
 
 import os
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterable
@@ -57,6 +58,12 @@ class Writer:
             self._write_mark(batch.number)
         return requests
 
+    def has_room(self) -> bool:
+        """Closing frees the log's space, so even on a full disk a few commits get through."""
+        with suppress(OSError):
+            return shutil.disk_usage(self._path.parent).free >= _LARGEST_IDLE_LOG
+        return False
+
     def close(self) -> None:
         connection, self._connection = self._connection, None
         if connection is not None:
@@ -85,8 +92,11 @@ class Writer:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute(f"PRAGMA journal_size_limit = {_LARGEST_IDLE_LOG}")
-        schema.migrate(connection)
         if version < latest:
+            try:
+                schema.migrate(connection)
+            except sqlite3.Error as error:  # it was found sound, and must not be set aside
+                raise OSError(f"its upgrade failed: {error}") from None
             self._note("upgraded", f"The store went from version {version} to {latest}.")
         connection.execute("BEGIN IMMEDIATE")
         _write(connection, self._first)
@@ -135,7 +145,9 @@ def append_entries(connection: sqlite3.Connection, entries: Iterable[Entry]) -> 
     """Alarms have a table of their own, so that a chattering one cannot push out the events."""
     tables: dict[str, list[Entry]] = {}
     for entry in entries:
-        tables.setdefault("alarms" if entry.kind in ALARM_KINDS else "events", []).append(entry)
+        # A path or an argument that is not text holds surrogates, which SQLite refuses.
+        row = entry._replace(message=entry.message.encode(errors="replace").decode())
+        tables.setdefault("alarms" if entry.kind in ALARM_KINDS else "events", []).append(row)
     for table, rows in tables.items():
         connection.executemany(f"INSERT INTO {table} VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", rows)
         connection.execute(

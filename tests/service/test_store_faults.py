@@ -112,6 +112,16 @@ async def test_each_damaged_file_gets_a_place_of_its_own(path, store):
     }
 
 
+async def test_after_ten_damaged_stores_the_next_stays_where_it_is(path, store):
+    for number in range(10):
+        store.with_name(f"damaged-{number}").mkdir()
+    store.write_text("garbage" * 99)
+    async with running(path) as run:
+        await run.scan(3)
+        assert_totals_unknown(run)
+    assert store.read_text() == "garbage" * 99
+
+
 @pytest.mark.parametrize("has_backup", [True, False])
 async def test_a_store_that_was_restored_or_deleted_takes_no_total_back_unasked(
     path, store, has_backup
@@ -140,6 +150,17 @@ async def test_nothing_is_lost_while_the_disk_is_away(path, store):
     assert [row["mass"] for row in exported(path, "hourly")] == [600, 3600, 360]
     assert logged(path)[-3:-1] == [("store", "failed"), ("store", "recovered")]
     assert [row["kind"] for row in exported(path, "alarms")] == ["alarm_raised", "alarm_cleared"]
+
+
+async def test_the_alarm_stands_until_the_disk_has_room_to_last(path, store, monkeypatch):
+    usage = shutil.disk_usage(store)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=100_000))
+    async with running(path) as run:
+        store.unlink()
+        await run.scan(6)
+        assert_totals_unknown(run)
+        monkeypatch.undo()
+        assert (await run.scan())["A"].mass_total == 600 + 300
 
 
 def drop_a_table(store):

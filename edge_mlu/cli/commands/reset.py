@@ -43,8 +43,7 @@ def command(
         else:
             problem = f'The station last ran with no meter "{meter}".'
             raise InputError(str(station), problem, suggest(meter, store.running_meters))
-        # Bytes that are not text reach here as surrogates, which SQLite refuses.
-        message = f"{what} was requested. {reason.encode(errors='replace').decode()}".strip()
+        message = f"{what} was requested. {reason}".strip()
         request = store.request(
             action, Entry(time.time(), meter or "", "reset", "request", message)
         )
