@@ -23,6 +23,7 @@ from edge_mlu.config.load import load_station
 from edge_mlu.service.logs import configure_logging
 from edge_mlu.service.service import Service
 from edge_mlu.store.files import connect, read_states
+from edge_mlu.store.writer import Writer
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import ANY_PORT, FakeClock, device_on, floats
 from tests.support.records import at, exported, save_station, steady
@@ -44,6 +45,11 @@ def live(path, start, pipe):
             pipe.send(service.addresses["modbus"])
             await service.run_until(asyncio.Event())
 
+    def commit_late(writer, batch, commit=Writer.commit):
+        time.sleep(0.005)  # a slow card: time for a client to see a total that was sent too soon
+        return commit(writer, batch)
+
+    Writer.commit = commit_late
     configure_logging(logging.ERROR)
     config = load_station(path)  # the slow part of a start, which touches no store
     pipe.send(config.settings.name)
