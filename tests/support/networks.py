@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
+from edge_mlu.cli.main import main
+from edge_mlu.inputs.networks.problem import Request, read_problem
+from edge_mlu.inputs.tables.options import RecordingOptions
 from edge_mlu.network.model import Measurements, Network, Stream
 
 ROOT = Path(__file__).parents[2]
@@ -60,3 +63,33 @@ def textbook(network, measurements):
     hidden = np.linalg.norm(basis @ right[rank:].T, axis=1) > 1e-8
     flows[hidden] = sigmas[hidden] = np.nan
     return flows, sigmas, float(((left[:, rank:].T @ readings) ** 2).sum()), int(seen.sum()) - rank
+
+
+def problem_of(streams, **flags):
+    """Files are taken from the examples unless their paths are absolute."""
+    for name in flags.keys() & {"correlations", "balances", "compositions", "daily"}:
+        flags[name] = EXAMPLES / flags[name]
+    return read_problem(Request(EXAMPLES / streams, **flags), RecordingOptions())
+
+
+def edited(tmp_path, name, *changes):
+    """A copy of an example with each (old, new) replaced."""
+    text = (EXAMPLES / name).read_text()
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    (tmp_path / name).write_text(text)
+    return tmp_path / name
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs a command in this process, and gives its status, output and errors."""
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["edge-mlu", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

@@ -150,7 +150,8 @@ def solving(read: StreamTable) -> Iterator[None]:
     """Turns a network that has no solution into advice on its table."""
     place = read.table.rows[0].source
     try:
-        yield
+        with np.errstate(over="raise"):
+            yield
     except NoWayOutError as error:
         problem = f"The flash finds {error.phase} at {quoted(error.node)}, with no way out."
         mend = f"Add a row for the {error.phase} that leaves; its flow may be empty."
@@ -160,7 +161,7 @@ def solving(read: StreamTable) -> Iterator[None]:
         problem = f"Flow recycles, from {loop}, so no node comes first."
         mend = "Merge those nodes, or use plain reconciliation."
         raise InputError(place, problem, mend) from None
-    except (NoSolutionError, np.linalg.LinAlgError) as error:
+    except (NoSolutionError, FloatingPointError, np.linalg.LinAlgError) as error:
         sigmas = np.where(read.measurements.sigmas > 0, read.measurements.sigmas, np.nan)
         mend = "Check the streams' ends, and that the readings are of the same time."
         if np.fmax.reduce(sigmas) > 1e5 * np.fmin.reduce(sigmas):
