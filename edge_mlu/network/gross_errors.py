@@ -16,8 +16,9 @@ from scipy.special import chdtri, ndtri
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.linear import Reconciliation
-from edge_mlu.network.matrices import column_squares, row_variances
+from edge_mlu.network.matrices import column_squares, row_variances, weighted_rows
 from edge_mlu.network.model import Array, Matrix
+from edge_mlu.network.pivoting import Row
 from edge_mlu.network.structure import Structure
 from edge_mlu.network.whitening import whitener
 
@@ -86,10 +87,16 @@ class MeasurementTest:
 class NodalTest:
     """Nodes that an unmeasured stream joins are tested as one."""
 
-    balances: list[list[str]]
     imbalances: Array  # in less out
     sigmas: Array
     critical: float
+    _names: list[str]
+    _merged: list[Row]
+
+    @property
+    def balances(self) -> list[list[str]]:
+        """Those that each test adds up."""
+        return [[self._names[at] for at in sorted(added)] for added in self._merged]
 
     @property
     def statistics(self) -> Array:
@@ -112,10 +119,11 @@ def nodal_test(result: Reconciliation, confidence: float = CONFIDENCE) -> NodalT
     sigmas = np.sqrt(row_variances(checks, result.covariance))
     tested = np.flatnonzero(sigmas)
     return NodalTest(
-        [[names[at] for at in sorted(result.structure.merged[row])] for row in tested.tolist()],
         result.imbalances[tested],
         sigmas[tested],
         critical_value(len(tested), confidence),
+        names,
+        [result.structure.merged[row] for row in tested.tolist()],
     )
 
 
@@ -173,7 +181,7 @@ def _reweighted(result: Reconciliation) -> tuple[Matrix, Matrix, Array]:
     grows = readings.proportional & readings.measured & (readings.flows != 0)
     checks, covariance, growth = structure.basis, result.covariance, np.ones(len(grows))
     for _ in range(_MOST_REWEIGHTINGS):
-        falls, wanted = covariance @ (whitened.T @ residuals), np.ones(len(grows))
+        falls, wanted = covariance @ weighted_rows(residuals, whitened), np.ones(len(grows))
         wanted[grows] = np.maximum(1 - falls[grows] / readings.flows[grows], 1.0)
         if (wanted < growth * (1 + _SETTLED_SIGMA)).all():
             break
@@ -188,7 +196,7 @@ def _reweighted(result: Reconciliation) -> tuple[Matrix, Matrix, Array]:
 def _estimates(columns: Matrix, residuals: Array) -> tuple[Array, Array]:
     squares = column_squares(columns)
     squares = np.where(squares > 0, squares, np.nan)
-    return (columns.T @ residuals) / squares, squares**-0.5
+    return weighted_rows(residuals, columns) / squares, squares**-0.5
 
 
 def _parallel_groups(structure: Structure, candidates: NDArray[np.intp]) -> NDArray[np.intp]:

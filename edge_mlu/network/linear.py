@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_mlu.network.matrices import column_squares, row_variances
+from edge_mlu.network.matrices import column_squares, row_variances, weighted_rows
 from edge_mlu.network.model import Array, Matrix, Measurements, Network
 from edge_mlu.network.structure import Structure, analyse
 from edge_mlu.network.whitening import whitener
@@ -62,7 +62,7 @@ def reconcile(
     whitened = factor @ checks
     imbalances = structure.checks @ readings
     residuals = factor @ imbalances[structure.independent]
-    adjusted = readings - covariance @ (whitened.T @ residuals)
+    adjusted = readings - covariance @ weighted_rows(residuals, whitened)
     flows = origin + structure.completion @ adjusted
     sigmas = np.sqrt(_variances(structure.completion, covariance, whitened))
     flows[structure.unobservable] = sigmas[structure.unobservable] = np.nan

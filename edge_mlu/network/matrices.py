@@ -54,6 +54,15 @@ def column_squares(matrix: Matrix) -> NDArray[np.float64]:
     return np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]).astype(float)
 
 
+def weighted_rows(weights: NDArray[np.float64], matrix: Matrix) -> NDArray[np.float64]:
+    """w' M."""
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(weights @ matrix)
+    matrix = matrix.tocsr()
+    terms = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
+    return np.bincount(matrix.indices, terms, matrix.shape[1]).astype(float)
+
+
 def row_variances(matrix: Matrix, covariance: Matrix) -> NDArray[np.float64]:
     """The diagonal of M V M', for a V that stores all of its own."""
     if isinstance(matrix, np.ndarray) or covariance.nnz > covariance.shape[0]:

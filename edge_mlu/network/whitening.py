@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from edge_mlu.estimation.solver import NoSolutionError
+from edge_mlu.network.matrices import Entries
 from edge_mlu.network.model import Array, Mask, Matrix
 
 _FEW_ROWS = 16
@@ -47,9 +48,10 @@ def whitener(covariance: Matrix) -> Matrix:
     core[left.searchsorted(rows[inside]), left.searchsorted(columns[inside])] = rest.data[inside]
     core = _dense_whitener(core, own[left])
     (down, across), done = core.nonzero(), rows[~inside]
-    places = np.append(done, left[down]), np.append(done, left[across])
+    rows, columns = np.append(done, left[down]), np.append(done, left[across])
     values = np.append(pivots[done] ** -0.5, core[down, across])
-    last = sparse.csr_array((values, places), shape=rest.shape)
+    order = rows.argsort(kind="stable")
+    last = Entries(rows[order], columns[order], values[order], rest.shape).matrix(dense=False)
     return last if carried is None else last @ carried
 
 

@@ -74,8 +74,6 @@ def command(
     from edge_mlu.outputs.networks.listings import listings
     from edge_mlu.outputs.networks.study import study
 
-    if confidence != confidence:
-        raise InputError("--confidence", "This is no percentage.", "Write it like 99.")
     options = RecordingOptions(
         encoding, decimal, sheet, time_column, timezone, date_order, epoch, good_quality
     )

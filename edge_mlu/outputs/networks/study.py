@@ -107,6 +107,10 @@ def study(problem: Problem, confidence: float, remove: bool, with_components: bo
     variables = []
     for at, name in enumerate(first.network.names):
         bias, bias_sigma = biases.get(at, (math.nan, math.nan))
+        if remove and at in biases and not (readings.correlations or math.isnan(last.flows[at])):
+            # The test's estimate may be of other weights; this one agrees with the flows shown.
+            bias = readings.flows[at] - last.flows[at]
+            bias_sigma = math.hypot(readings.sigmas[at], last.sigmas[at])
         variables.append(
             Variable(
                 name,
