@@ -119,13 +119,22 @@ class MeterHistory(History):
         *("mass_difference", "worst_check"),
     )
 
+    def __init__(self, tags: Sequence[Tag], interval: float | None, with_trend: bool) -> None:
+        super().__init__(tags, interval, with_trend)
+        self._had_traditional = False
+
+    def add_scans(self, times: list[float], rows: list[list[float]]) -> None:
+        super().add_scans(times, rows)
+        flows = map(itemgetter(self._fields.index("flow_traditional")), rows)
+        self._had_traditional = self._had_traditional or any(map(math.isfinite, flows))
+
     def _derive(self, columns: dict[str, Array]) -> None:
         checks = [abs(column) for name, column in columns.items() if name.startswith("box_")]
         columns["worst_check"] = np.fmax.reduce([*checks, np.full_like(columns["flow"], np.nan)])
 
     def total(self, field: str) -> str:
         """Such as `1,234,567 kg ± 0.59 %`."""
-        if not (self.has_flow() or self.last(field)):
+        if not self.knows(field):
             return "unknown"
         uncertainty = self.last(f"{field}_uncertainty")
         text = figure(self.last(field), self.unit(field), digits=7)
@@ -133,8 +142,15 @@ class MeterHistory(History):
             f"{text} ± {figure(uncertainty, '%', digits=3)}" if math.isfinite(uncertainty) else text
         )
 
+    def knows(self, field: str) -> bool:
+        """A total stands at zero if nothing flowed, but also if nothing could be totalled."""
+        if self.last(field) or field.startswith("flow"):
+            return math.isfinite(self.last(field))
+        totalled = self.last("gap_time") < (self.end - self.start) * (1 - _ROUNDING)
+        return totalled and (field == "mass_total" or self._had_traditional)
+
     def has_flow(self) -> bool:
-        """Whether any scan knew the flow. If none did, a total of zero would be a lie."""
+        """Whether any scan knew the flow."""
         return self.statuses[Status.FAILURE] < self.statuses.total()
 
     def differs(self) -> bool:
@@ -143,7 +159,7 @@ class MeterHistory(History):
     def difference(self) -> str:
         """Reconciled less traditional, over the time when both were known."""
         difference, base = self.last("mass_difference"), self.last("mass_total_traditional")
-        if not self.has_flow():
+        if not (self.knows("mass_total") and self.knows("mass_total_traditional")):
             return "unknown"
         if not self.differs():
             return "none"

@@ -181,6 +181,22 @@ def test_a_bad_last_row_leaves_the_earlier_output(tmp_path):
     assert len(list(tmp_path.iterdir())) == 3
 
 
+@pytest.mark.parametrize(
+    ("emptied", "step", "unknown"),
+    [(["FT1.dp"], 1, ["traditional"]), ([f"FT1.{dp}" for dp in DPS], 2, ["total", "traditional"])],
+)
+def test_a_total_that_was_never_measured_is_unknown_and_not_zero(tmp_path, emptied, step, unknown):
+    data = save_recording(tmp_path, 20)
+    rows = read_output(data)
+    for row in rows[::step]:
+        row.update(dict.fromkeys(emptied, ""))
+    data.write_text("\n".join(map(",".join, [rows[0], *(row.values() for row in rows)])))
+    report = tmp_path / "out.html"
+    text = run_replay(save_station(tmp_path), data, tmp_path / "out.csv", "--report", report).stdout
+    assert re.findall(r"(\w+) +unknown$", text, re.MULTILINE) == [*unknown, "difference"]
+    assert not re.search(r"[> ]0 kg", report.read_text())
+
+
 def test_a_missing_column_gets_a_suggestion(tmp_path):
     data = save_recording(tmp_path, 1)
     data.write_text(data.read_text().replace("dp_loss", "dp_los"))

@@ -25,6 +25,8 @@ def findings(history: MeterHistory) -> list[Finding]:
 
 
 def _total(history: MeterHistory) -> Finding:
+    if not history.knows("mass_total"):
+        return Finding("There is no total: no two rows in turn gave a flow.", abnormal=True)
     text = f"The meter passed {history.total('mass_total')}."
     ours = history.last("mass_total_uncertainty")
     theirs = history.last("mass_total_traditional_uncertainty")
