@@ -14,10 +14,15 @@ from edge_mlu.inputs.poller import Poller
 
 def check_pollable(config: StationConfig) -> None:
     """Raises InputError for what `replay` can do without, but a live station cannot."""
+    of_networks = {
+        entry.key: f"networks.{name}.streams.{stream}.mass_flow"
+        for name, network in config.networks.items()
+        for stream, entry in network.inputs.items()
+    }
     for entry in config.read_inputs:
         if entry.source is None:
             raise InputError(
-                f"{config.path}: meters.{entry.key}",
+                f"{config.path}: {of_networks.get(entry.key, f'meters.{entry.key}')}",
                 "This input has no device, so it can only be replayed.",
                 'Add "device" with "register" or "node", or give it a "value".',
             )
