@@ -1,1 +1,1 @@
-"""Work on files rather than live devices: replay, and the workers that share long jobs."""
+"""Work on files rather than live devices: replays, networks, and the workers that share them."""

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
-from edge_mlu.errors import InputError, suggest
-from edge_mlu.inputs.tables.cells import fold, printable, quoted
+from edge_mlu.cli.durations import parse_seconds
+from edge_mlu.errors import InputError
+from edge_mlu.inputs.networks.relations import StreamFinder
+from edge_mlu.inputs.tables.cells import fold, quoted
 from edge_mlu.metrology import units
 from edge_mlu.network.accuracy.forecast import YEAR
 from edge_mlu.network.linear import Reconciliation
@@ -13,20 +15,16 @@ _LONGEST = 100 * YEAR
 
 
 def parse_days(flag: str, written: str, example: str) -> float:
-    mend = f'Write it like "{example}"; h, d and y are hours, days and years.'
-    try:
-        days = units.parse_quantity(written, units.TIME) / _DAY
-    except ValueError:
-        raise InputError(flag, f"{quoted(written)} is not a time with its unit.", mend) from None
+    days = parse_seconds(flag, written, example) / _DAY
     if not 1 / _DAY <= days <= _LONGEST:
+        mend = f'Give one like "{example}".'
         raise InputError(flag, f"{quoted(written)} is not between a second and 100 years.", mend)
     return days
 
 
 def parse_targets(written: Sequence[str], healthy: Reconciliation, unit: str) -> dict[int, float]:
     """Each stream's target in flow units, by its place in the network."""
-    names = healthy.network.names
-    places = {fold(name): place for place, name in enumerate(names)}
+    streams = StreamFinder(healthy.network)
     mend = 'Write it like "sales=2.7" in flow units, or "sales=1.5 %".'
     targets = {}
     for text in written:
@@ -37,10 +35,7 @@ def parse_targets(written: Sequence[str], healthy: Reconciliation, unit: str) ->
             number, limit_unit = 0, ""
         if not name or number <= 0 or fold(limit_unit) not in ("", "%", fold(unit)):
             raise InputError("--target", f"{quoted(text)} is not a stream and its limit.", mend)
-        if (stream := places.get(fold(name))) is None:
-            choices = suggest(name, map(printable, names))
-            raise InputError("--target", f"There is no stream {quoted(name)}.", choices)
-        if stream in targets:
+        if (stream := streams.find(name, "--target")) in targets:
             raise InputError("--target", f"{quoted(name)} has two targets.", "Keep one.")
         if healthy.structure.unobservable[stream]:
             problem = f"The meters do not give the flow of {quoted(name)}."

@@ -9,20 +9,8 @@ from edge_mlu.config.devices import ByteOrder, ModbusDevice
 from edge_mlu.config.load import StationConfig
 from edge_mlu.inputs.numbers import unpack
 from edge_mlu.inputs.points import DeviceState, Point
-from edge_mlu.inputs.survey import survey_devices, wire_address
-from edge_mlu.metrology import units
+from edge_mlu.inputs.survey import implausibility, survey_devices, wire_address
 from edge_mlu.service.logs import configure_logging
-
-# In SI. Wide enough for any skid, yet a float read in the wrong order rarely lands inside.
-_PLAUSIBLE = {
-    units.DP: (1e-6, 1e8),
-    units.PRESSURE: (100.0, 3e8),
-    units.TEMPERATURE: (10.0, 1500.0),
-    units.DENSITY: (0.01, 3e4),
-    units.MASS_FLOW: (1e-12, 1e6),
-    units.VOLUME_FLOW: (1e-12, 1e4),
-}
-_MAY_BE_ZERO_OR_NEGATIVE = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
 
 
 def check_live(config: StationConfig) -> bool:
@@ -33,7 +21,9 @@ def check_live(config: StationConfig) -> bool:
     for device in survey.devices.values():
         print(f"\n{_describe_device(device)}")
         for point in device.points:
-            problem = (point.problem or _doubt(point)) if device.up else "Its device is down."
+            problem = (
+                (point.problem or implausibility(point)) if device.up else "Its device is down."
+            )
             total += 1
             good += not problem
             print(f"  {_describe_point(point, problem)}")
@@ -56,20 +46,6 @@ def _describe_device(device: DeviceState) -> str:
 def _describe_point(point: Point, problem: str) -> str:
     reading = "" if math.isnan(point.value) else f" = {point.value:.7g} {point.input.unit}".rstrip()
     return f"{point.input.key}{reading}: {f'BAD. {problem}' if problem else 'good'}"
-
-
-def _doubt(point: Point) -> str:
-    entry = point.input
-    value = point.value * entry.scale + entry.offset
-    if entry.dimension in _MAY_BE_ZERO_OR_NEGATIVE:
-        value = abs(value) or math.nan
-    lowest, highest = _PLAUSIBLE.get(entry.dimension, (-1e15, 1e15))
-    span = entry.errors.span
-    if value < lowest or value > highest or 0 < abs(point.value) < 1e-20:
-        return f"This is no real {entry.dimension.name}. Check the address, order and unit."
-    if span is not None and value > 1.1 * span:
-        return "This is far over its span. Check the address, order and unit."
-    return ""
 
 
 def _register_lines(

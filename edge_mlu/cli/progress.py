@@ -1,4 +1,4 @@
-"""A long job's manners: progress on standard error, and tidying up when it is told to stop."""
+"""A job's manners: warnings and progress on standard error, and tidying up when told to stop."""
 
 import signal
 import sys
@@ -7,6 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _SECONDS_BETWEEN_LINES = 10
+
+
+def warn(*texts: str) -> None:
+    for text in texts:
+        print(f"warning: {text}", file=sys.stderr)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Reads every input once, for commissioning."""
 
 import asyncio
+import math
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,9 +14,20 @@ from edge_mlu.inputs.modbus.poller import ModbusPoller
 from edge_mlu.inputs.points import DeviceState, LinkError, Point
 from edge_mlu.inputs.poller import Poller
 from edge_mlu.inputs.polling import check_pollable, create_poller, device_states
+from edge_mlu.metrology import units
 
 # Manuals count from 1 and put the table's digit in front: holding register 40001 is address 0.
 _MANUAL_ORIGINS = {"holding": 40001, "input": 30001, "discrete": 10001}
+# In SI. Wide enough for any skid, yet a float read in the wrong order rarely lands inside.
+_PLAUSIBLE = {
+    units.DP: (1e-6, 1e8),
+    units.PRESSURE: (100.0, 3e8),
+    units.TEMPERATURE: (10.0, 1500.0),
+    units.DENSITY: (0.01, 3e4),
+    units.MASS_FLOW: (1e-12, 1e6),
+    units.VOLUME_FLOW: (1e-12, 1e4),
+}
+_MAY_BE_ZERO_OR_NEGATIVE = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
 
 
 @dataclass(slots=True)
@@ -41,6 +53,21 @@ def wire_address(point: Point) -> int | None:
     """The address that is meant, if the input's register looks copied from a manual."""
     written, origin = point.source.address or 0, _MANUAL_ORIGINS.get(point.source.table)
     return written - origin if origin and origin <= written < origin + 9999 else None
+
+
+def implausibility(point: Point) -> str:
+    """Why a reading that the device gave cannot be real, with the mend; or ""."""
+    entry = point.input
+    value = point.value * entry.scale + entry.offset
+    if entry.dimension in _MAY_BE_ZERO_OR_NEGATIVE:
+        value = abs(value) or math.nan
+    lowest, highest = _PLAUSIBLE.get(entry.dimension, (-1e15, 1e15))
+    span = entry.errors.span
+    if value < lowest or value > highest or 0 < abs(point.value) < 1e-20:
+        return f"This is no real {entry.dimension.name}. Check the address, order and unit."
+    if span is not None and value > 1.1 * span:
+        return "This is far over its span. Check the address, order and unit."
+    return ""
 
 
 async def _survey_link(poller: Poller, survey: Survey) -> None:

@@ -1,7 +1,11 @@
-"""Figures as people read them, in summaries and reports."""
+"""Figures and names as people read them, in summaries and reports."""
 
 import math
+from collections.abc import Iterable
 
+from edge_mlu.inputs.tables.cells import printable
+
+_MOST_NAMED = 8
 _TIME_UNITS = ((2 * 86400, 86400, "d"), (7200, 3600, "h"), (120, 60, "min"), (0, 1, "s"))
 
 
@@ -35,3 +39,14 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Iterable[str], joint: str = "and") -> str:
+    shown = [printable(name) for name in names]
+    if len(shown) > _MOST_NAMED:
+        shown[_MOST_NAMED - 1 :] = [f"{len(shown) - _MOST_NAMED + 1:,} more"]
+    return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else shown[0]
+
+
+def shortened(label: str, longest: int) -> str:
+    return label if len(label) <= longest else f"{label[: longest - 1]}…"

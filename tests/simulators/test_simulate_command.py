@@ -4,6 +4,7 @@ import socket
 import struct
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -95,3 +96,17 @@ def test_it_serves_where_it_says_until_ctrl_c(tmp_path):
             assert process.stderr.read() == "Serving. Ctrl-C stops.\n"
         finally:
             process.kill()
+
+
+def test_a_recording_that_is_stopped_leaves_no_file(tmp_path):
+    arguments = "simulate", "demo", "--duration", "1 y", "--output", tmp_path / "out.csv"
+    with subprocess.Popen([sys.executable, "-m", "edge_mlu", *arguments]) as process:
+        try:
+            while not any(path.stat().st_size for path in tmp_path.iterdir()):
+                assert process.poll() is None
+                time.sleep(0.05)
+            process.terminate()
+            assert process.wait(30) == 128 + signal.SIGTERM
+        finally:
+            process.kill()
+    assert not list(tmp_path.iterdir())

@@ -1,7 +1,5 @@
-"""edge-mlu accuracy"""
+"""`edge-mlu accuracy`."""
 
-import os
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -35,7 +33,7 @@ def command(
     seed: Annotated[
         int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")
     ] = 0,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     report: flags.Report = None,
     workers: flags.Workers = 1,
     scheduler: flags.Scheduler = None,
@@ -44,18 +42,17 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Forecast each stream's accuracy as meters fail and are repaired."""
-    # As in a worker. Threads slow matrices this small, and may add up in another order.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from edge_mlu.batch.accuracy import LONG_SECONDS, estimate_seconds, forecast
     from edge_mlu.batch.pool import worker_pool
     from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
-    from edge_mlu.cli.accuracy_view import as_json, as_text
-    from edge_mlu.cli.progress import long_job
+    from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.inputs.networks.problem import solving
     from edge_mlu.inputs.networks.reliability import read_reliability
     from edge_mlu.network.accuracy.scenario import Scenario
     from edge_mlu.network.linear import reconcile
-    from edge_mlu.outputs.accuracy_summary import Study
+    from edge_mlu.outputs.accuracy.document import accuracy_json
+    from edge_mlu.outputs.accuracy.study import Study
+    from edge_mlu.outputs.accuracy.text import accuracy_text
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.wording import duration
 
@@ -66,17 +63,16 @@ def command(
         healthy = reconcile(read.network, read.measurements)
     targets = parse_targets(target or [], healthy, read.unit)
     scenario = Scenario.of(healthy, meters, days, every)
-    for note in read.notes:
-        _warn(note)
+    warn(*read.notes)
     if every is not None and every >= days:
-        _warn("--test-every is not shorter than --horizon, so no bias is ever found.")
+        warn("--test-every is not shorter than --horizon, so no bias is ever found.")
 
     with ExitStack() as stack:
         show = stack.enter_context(long_job("Simulating"))
         if report:
             page = stack.enter_context(atomic_output(report, protect=[streams]))
         if (seconds := estimate_seconds(scenario, runs, seed)) > LONG_SECONDS:
-            _warn(
+            warn(
                 f"This will take about {duration(seconds)} on one core, and longer if meters "
                 "are often out. Ctrl-C stops it. Fewer --runs, a shorter --horizon, or --workers "
                 "up to the number of cores are quicker."
@@ -91,8 +87,4 @@ def command(
             said |= {"--target": " --target ".join(target or []) or None, "--seed": seed}
             said |= {"--decimal": decimal, "--encoding": encoding, "--sheet": sheet}
             page.write(accuracy_report(study, read.notes).finish([streams], said))
-    print(as_json(study) if json else as_text(study))
-
-
-def _warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
+    print(accuracy_json(study) if as_json else accuracy_text(study))

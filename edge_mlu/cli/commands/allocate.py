@@ -1,6 +1,5 @@
-"""edge-mlu allocate"""
+"""`edge-mlu allocate`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -29,7 +28,8 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Share what left a network among the streams that fed it."""
-    from edge_mlu.cli.network_allocation import METHODS, allocate_by
+    from edge_mlu.batch.allocation import METHODS, allocate_by
+    from edge_mlu.cli.progress import warn
     from edge_mlu.inputs.networks.streams import read_streams
     from edge_mlu.outputs.networks.documents import allocation_json
     from edge_mlu.outputs.networks.listings import allocation_listing
@@ -37,8 +37,7 @@ def command(
     optional = ["uncertainty"] if method in ("by-difference", "pro-rata") else []
     read = read_streams(streams, TableOptions(encoding, decimal, sheet), optional=optional)
     flows, warnings = allocate_by(read, METHODS if method == "all" else [method], difference or [])
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(*warnings)
     names, measured = read.network.names, read.measurements.flows
     if as_json:
         print(allocation_json(names, measured, flows))

@@ -1,3 +1,5 @@
+"""`edge-mlu check`."""
+
 from pathlib import Path
 from typing import Annotated
 

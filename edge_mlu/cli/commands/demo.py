@@ -18,7 +18,7 @@ def command(
 
     import asyncio
 
-    from edge_mlu.cli.demo_duration import parse_duration
+    from edge_mlu.cli.durations import parse_duration
 
     seconds = parse_duration(duration)
     print("Starting the simulated devices and the service. Ctrl-C stops.", file=sys.stderr)

@@ -27,7 +27,11 @@ class Kind(StrEnum):
 def command(
     station: Annotated[Path, typer.Argument(help="The station file.")],
     only: Annotated[
-        list[Kind] | None, typer.Option(help="May be repeated. Default: all but the trend.")
+        list[Kind] | None,
+        typer.Option(
+            metavar="KIND",
+            help="hourly, daily, events, alarms or trend. May be repeated. Default: all but trend.",
+        ),
     ] = None,
     meter: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="May be repeated. Default: all.")
@@ -44,6 +48,7 @@ def command(
     ] = None,
 ) -> None:
     """Write the store's hourly and daily records, events and alarms as CSV."""
+    from edge_mlu.cli.progress import long_job
     from edge_mlu.config.load import load_station
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.export import Selection, export_lines
@@ -67,6 +72,7 @@ def command(
                 raise InputError("--meter", f'There is no meter "{name}".', suggest(name, known))
         file = sys.stdout
         if output is not None:
+            stack.enter_context(long_job("Exporting"))
             protect = [station, *store_files(config.data_dir)]
             file = stack.enter_context(atomic_output(output, protect=protect))
         file.writelines(export_lines(store, selection, config.settings.units))

@@ -1,3 +1,5 @@
+"""`edge-mlu init`."""
+
 from pathlib import Path
 from typing import Annotated
 

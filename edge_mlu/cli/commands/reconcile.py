@@ -1,6 +1,5 @@
-"""edge-mlu reconcile"""
+"""`edge-mlu reconcile`."""
 
-import sys
 import textwrap
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -66,13 +65,14 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Reconcile a network of streams, and test it for gross errors."""
+    from edge_mlu.batch.reconciliation import study_network
+    from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.inputs.networks.problem import Request, read_problem, solving
     from edge_mlu.network.principal_components import MOST_VARIABLES
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.networks.documents import reconciliation_json
     from edge_mlu.outputs.networks.findings import findings, negative_warnings, scope
     from edge_mlu.outputs.networks.listings import listings
-    from edge_mlu.outputs.networks.study import study
 
     options = RecordingOptions(
         encoding, decimal, sheet, time_column, timezone, date_order, epoch, good_quality
@@ -80,6 +80,7 @@ def command(
     period = _time("--start", start, timezone), _time("--end", end, timezone)
     request = Request(streams, correlations, balances, compositions, basis, flash, daily, *period)
     with ExitStack() as stack:
+        stack.enter_context(long_job("Reconciling"))
         if report:
             page = stack.enter_context(atomic_output(report, protect=request.files))
         problem = read_problem(request, options)
@@ -87,7 +88,7 @@ def command(
             text = f"It takes at most {MOST_VARIABLES:,} streams."
             raise InputError("--principal-components", text, "Run it on a part of the network.")
         with solving(problem.read):
-            result = study(problem, confidence / 100, eliminate, principal_components)
+            result = study_network(problem, confidence / 100, eliminate, principal_components)
         if report:
             from edge_mlu.outputs.reports.network import network_report
 
@@ -100,8 +101,7 @@ def command(
     if len(warnings) > _MOST_WARNINGS:
         more = f"There are {len(warnings) - _MOST_WARNINGS:,} more warnings."
         warnings = [*warnings[:_MOST_WARNINGS], more]
-    for warning in [*warnings, *negative_warnings(result)]:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(*warnings, *negative_warnings(result))
     if as_json:
         print(reconciliation_json(result))
         return

@@ -1,6 +1,5 @@
-"""edge-mlu replay"""
+"""`edge-mlu replay`."""
 
-import sys
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -34,7 +33,7 @@ def command(
     from edge_mlu.batch.pool import worker_pool
     from edge_mlu.batch.recorded_inputs import open_data
     from edge_mlu.batch.replay import replay
-    from edge_mlu.cli.progress import long_job
+    from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.config.load import load_station
     from edge_mlu.outputs.atomic import atomic_output
 
@@ -72,18 +71,13 @@ def command(
             page.write(
                 replay_report(config, summary).finish([station, data], said | {"--hold": hold})
             )
-    for note in summary.notes:
-        print(f"warning: {note}", file=sys.stderr)
+    warn(*summary.notes)
     print(summary.text())
 
 
 def _seconds(hold: str) -> float:
-    from edge_mlu.metrology import units
+    from edge_mlu.cli.durations import parse_seconds
 
-    try:
-        seconds = units.parse_quantity(hold, units.TIME)
-    except ValueError as error:
-        raise InputError("--hold", str(error)) from None
-    if seconds < 0:
+    if (seconds := parse_seconds("--hold", hold, "10 min")) < 0:
         raise InputError("--hold", "A time cannot be negative.", "Drop the sign.")
     return seconds

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from edge_mlu_sim.scenario.load import Scenario
 
 _LONGEST_RECORDING = 100 * 365.25 * 86400
+_ROWS_BETWEEN_UPDATES = 1000
 
 
 def command(
@@ -19,7 +20,10 @@ def command(
         str, typer.Argument(help='A scenario file, or a built-in one: "demo" or "faults".')
     ],
     output: Annotated[
-        Path | None, typer.Option(help="Write readings and true flow to this CSV; serve nothing.")
+        Path | None,
+        typer.Option(
+            metavar="OUT.csv", help="Write readings and true flow to this CSV; serve nothing."
+        ),
     ] = None,
     duration: Annotated[
         str | None,
@@ -29,7 +33,7 @@ def command(
     """Serve simulated devices, or write their readings and the true flow to a CSV file."""
     import asyncio
 
-    from edge_mlu.cli.demo_duration import parse_duration
+    from edge_mlu.cli.durations import parse_duration
     from edge_mlu_sim.scenario.load import find_scenario, load_scenario
 
     seconds = parse_duration(duration)
@@ -44,9 +48,7 @@ def command(
 
 
 def _write(scenario: "Scenario", duration: float, output: Path) -> None:
-    from rich.console import Console
-    from rich.progress import track
-
+    from edge_mlu.cli.progress import long_job
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.csv_text import csv_line, iso_time
     from edge_mlu_sim.skid import Skid
@@ -54,26 +56,20 @@ def _write(scenario: "Scenario", duration: float, output: Path) -> None:
     if duration > _LONGEST_RECORDING:
         problem = "The recording would have no end, or last over a century."
         raise InputError(str(scenario.path), problem, 'Give one like --duration "10 min".')
-    steps = track(
-        Skid(scenario).record(duration),
-        "Simulating",
-        total=duration / scenario.settings.step,
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-    )
     rows = 0
-    with atomic_output(output, protect=[scenario.path]) as file:
+    with long_job("Simulating") as show, atomic_output(output, protect=[scenario.path]) as file:
         file.write(csv_line(["time", *(channel.key for channel in scenario.channels)]))
-        for time, values in steps:
+        for time, values in Skid(scenario).record(duration):
             file.write(csv_line([iso_time(time), *values.values()]))
             rows += 1
+            if not rows % _ROWS_BETWEEN_UPDATES:
+                show(rows * scenario.settings.step / duration)
     print(f"Wrote {rows} rows to {output}", file=sys.stderr)
 
 
 async def _serve(scenario: "Scenario", duration: float | None) -> None:
-    from edge_mlu.cli.demo_duration import Stop
     from edge_mlu.service.logs import configure_logging
+    from edge_mlu.service.stop import Stop
     from edge_mlu_sim.simulator import Simulator
 
     def report(fault: str, began: bool) -> None:

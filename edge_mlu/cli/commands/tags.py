@@ -1,3 +1,5 @@
+"""`edge-mlu tags`."""
+
 import sys
 from pathlib import Path
 from typing import Annotated

@@ -85,7 +85,7 @@ def _is_visible(state: SheetVisibleEnum) -> bool:
 def _refusing_damage(path: Path) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt, GeneratorExit):
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException:  # zip, zlib, XML and calamine errors, and a Rust panic, share no base
         raise InputError(

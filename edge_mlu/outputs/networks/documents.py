@@ -1,6 +1,5 @@
 """The JSON of `reconcile` and `allocate`. A number that is not known is null."""
 
-import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +8,7 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
 from edge_mlu.outputs.csv_text import iso_time
+from edge_mlu.outputs.json_text import json_text
 from edge_mlu.outputs.networks.study import Study, Variable
 
 _MOST_CONTRIBUTIONS = 250_000  # past this, only the components that fail list theirs
@@ -48,7 +48,7 @@ def reconciliation_json(study: Study) -> str:
         document["flash"] = {"iterations": len(problem.phases.changes), "transfer": study.transfers}
     if problem.period:
         document["period"] = dict(zip(("start", "end"), map(iso_time, problem.period), strict=True))
-    return _dump(document)
+    return json_text(document)
 
 
 def _variable(variable: Variable) -> dict[str, Any]:
@@ -95,16 +95,4 @@ def allocation_json(names: list[str], measured: Array, methods: Mapping[str, Arr
         }
         for method, flows in methods.items()
     }
-    return _dump({"methods": documents} if len(documents) > 1 else documents.popitem()[1])
-
-
-def _dump(document: dict[str, Any]) -> str:
-    return json.dumps(_known(document), indent=2, allow_nan=False)
-
-
-def _known(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _known(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_known(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return json_text({"methods": documents} if len(documents) > 1 else documents.popitem()[1])

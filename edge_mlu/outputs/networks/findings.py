@@ -1,7 +1,7 @@
 """A reconciliation in plain words."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from edge_mlu.inputs.tables.cells import printable
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
@@ -9,18 +9,11 @@ from edge_mlu.network.gross_errors import Leak, global_test
 from edge_mlu.network.structure import StreamClass
 from edge_mlu.outputs.csv_text import iso_time
 from edge_mlu.outputs.networks.study import Study
-from edge_mlu.outputs.wording import counted, duration, figure
+from edge_mlu.outputs.wording import counted, duration, figure, listed
 
 Sentence = tuple[str, bool]  # and whether it tells of something abnormal
 
-_MOST_NAMED = 8
-
-
-def listed(names: Iterable[str], joint: str = "and") -> str:
-    shown = [printable(name) for name in names]
-    if len(shown) > _MOST_NAMED:
-        shown[_MOST_NAMED - 1 :] = [f"{len(shown) - _MOST_NAMED + 1:,} more"]
-    return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else shown[0]
+_MOST_CAUSES = 8
 
 
 def scope(study: Study) -> str:
@@ -132,11 +125,11 @@ def _suspects(study: Study) -> Iterator[Sentence]:
 
 def _cause(study: Study, group: list[int], leaks: list[Leak]) -> str:
     unit = study.problem.read.unit
-    causes = [_bias(study, at) for at in group[:_MOST_NAMED]]
+    causes = [_bias(study, at) for at in group[:_MOST_CAUSES]]
     causes += [
         f"{printable(leak.node)} leaks {figure(leak.flow, digits=3)} "
         f"± {figure(COVERAGE_FACTOR * leak.sigma, unit, digits=2)}"
-        for leak in leaks[:_MOST_NAMED]
+        for leak in leaks[:_MOST_CAUSES]
     ]
     if more := len(group) + len(leaks) - len(causes):
         causes.append(f"one of {more:,} more is at fault")

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from rich.cells import cell_len
 
 from edge_mlu.inputs.tables.cells import printable
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
 from edge_mlu.outputs.networks.study import Study, Variable
+from edge_mlu.outputs.text_table import aligned
 
 _DIGITS = 5
 _LEADING_COMPONENTS = 9
@@ -26,14 +26,7 @@ class Listing(NamedTuple):
 
     def text(self) -> str:
         rows = [self.header, *([printable(cell) for cell in row] for row in self.rows)]
-        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-
-        def padded(column: int, cell: str) -> str:
-            gap = " " * (widths[column] - cell_len(cell))
-            return gap + cell if column in self.numbers else cell + gap
-
-        lines = ["  ".join(padded(*each) for each in enumerate(row)).rstrip() for row in rows]
-        return "\n".join([self.title, *(f"  {line}" for line in lines)])
+        return "\n".join([self.title, *(f"  {line}" for line in aligned(rows, self.numbers))])
 
 
 class Scale:

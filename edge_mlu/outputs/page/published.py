@@ -1,15 +1,11 @@
 """The published tags as JSON values, by the meter, network, stream or node that has them."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.outputs.json_text import known
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.station.tags import Tag
-
-
-def known(number: float) -> float | None:
-    return number if math.isfinite(number) else None
 
 
 class Published:

@@ -9,7 +9,8 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.inputs.points import DeviceState
 from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.page.published import group_tags, known
+from edge_mlu.outputs.json_text import known
+from edge_mlu.outputs.page.published import group_tags
 from edge_mlu.outputs.page.recent import TREND_FIELDS, Row
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.station.results import NetworkResult, StreamResult

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from edge_mlu.network.accuracy.reliability import Reliability
-from edge_mlu.outputs.accuracy_summary import DEFINITION, Study, interval_text
+from edge_mlu.outputs.accuracy.study import DEFINITION, Study, interval_text
 from edge_mlu.outputs.reports import accuracy_plots as plots
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.wording import figure

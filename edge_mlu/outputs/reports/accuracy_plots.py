@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.accuracy.reliability import Indexes
-from edge_mlu.outputs.accuracy_summary import Study, interval_text, share_text
+from edge_mlu.outputs.accuracy.study import Study, interval_text, share_text
 from edge_mlu.outputs.reports.frame import Report
 from edge_mlu.outputs.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
+from edge_mlu.outputs.wording import shortened
 
 _MOST_METERS, _MOST_PANELS = 6, 24
 _LONGEST_LABEL = 22
@@ -135,4 +136,4 @@ def _costs(axes: Axes, study: Study, stream: int) -> None:
 
 
 def _label(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
+    return shortened(name, _LONGEST_LABEL)

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from edge_mlu.inputs.tables.cells import printable
-from edge_mlu.outputs.networks.findings import findings, listed, scope
+from edge_mlu.outputs.networks.findings import findings, scope
 from edge_mlu.outputs.networks.listings import listings
 from edge_mlu.outputs.networks.study import Study
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
+from edge_mlu.outputs.wording import listed, shortened
 
 _MOST_PLOTTED = 25
 _LONGEST_LABEL = 28
@@ -81,7 +82,7 @@ def _height(rows: int, each: float = 0.2) -> float:
 
 def _name_rows(axes: Axes, study: Study, rows: list[int]) -> None:
     names = [printable(study.variables[at].name) for at in rows]
-    labels = [n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 1]}…" for n in names]
+    labels = [shortened(name, _LONGEST_LABEL) for name in names]
     axes.set_yticks(range(len(rows)), labels, color=INK)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)

@@ -11,7 +11,7 @@ from edge_mlu.outputs.replay_summary import ReplaySummary
 from edge_mlu.outputs.reports import replay_meter
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.reports.replay_plot import plot_history
-from edge_mlu.outputs.wording import duration, figure, percent
+from edge_mlu.outputs.wording import duration, figure, listed, percent
 
 _MOST_PLOTS = 24
 
@@ -65,8 +65,7 @@ def _findings(history: MeterHistory | NetworkHistory) -> list[Finding]:
 
 def _overview(report: Report, summary: ReplaySummary) -> None:
     alarmed = [name for name, history in summary.histories.items() if history.alarms()]
-    names = ", ".join(alarmed[:10]) + f" and {len(alarmed) - 10} more" * (len(alarmed) > 10)
-    text = f"Alarms were raised on {names}." if alarmed else "No alarm was raised."
+    text = f"Alarms were raised on {listed(alarmed)}." if alarmed else "No alarm was raised."
     report.findings([Finding(text, abnormal=bool(alarmed))])
     rows = [
         [

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge_mlu.inputs.tables.cells import printable
 from edge_mlu.network.accuracy.forecast import Forecast, Interval
 from edge_mlu.network.accuracy.scenario import Sensitivity
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.model import Array
-from edge_mlu.outputs.wording import counted, figure, percent
+from edge_mlu.outputs.wording import counted, figure, listed, percent
 
 DEFINITION = (
     "Accuracy is precision (one standard deviation) plus the size of the error that undetected "
@@ -21,7 +20,6 @@ DEFINITION = (
 )
 
 _FEW_FAILURES = 30  # in all runs together
-_NAMES_LISTED = 6
 
 Table = tuple[list[str], list[list[str]]]  # header and rows
 
@@ -174,17 +172,17 @@ class Study:
         forecast, network = self.forecast, self.network
         names = np.array(self.healthy.network.names)
         if len(unknown := names[self.healthy.structure.unobservable]):
-            yield f"The meters do not give the flow of {_listed(unknown)}."
+            yield f"The meters do not give the flow of {listed(unknown)}."
         metered = names[network.meters]
         if len(unchecked := metered[np.diag(network.information) == 0]):
-            yield f"No balance checks {_listed(unchecked)}: a bias there stays until a service."
+            yield f"No balance checks {listed(unchecked)}: a bias there stays until a service."
         needless, repairs = forecast.needless_per_year, forecast.repairs_per_year
         if needless.sum() > repairs.sum() / 2:
             order = np.argsort(-needless)
             blamed = metered[order[needless[order] >= needless.max() / 4]]
             yield (
                 f"{percent(needless.sum() / repairs.sum())} of repairs find a sound meter, mostly "
-                f"on {_listed(blamed)}. Biases elsewhere point the test at the wrong meter, and "
+                f"on {listed(blamed)}. Biases elsewhere point the test at the wrong meter, and "
                 "this forecast assumes that nobody then looks further."
             )
         days = forecast.runs * forecast.scenario.horizon
@@ -195,7 +193,7 @@ class Study:
         ]
         if any(rare):
             yield (
-                f"So few runs see too few failures of {_listed(metered[np.array(rare)])}, and "
+                f"So few runs see too few failures of {listed(metered[np.array(rare)])}, and "
                 "the standard errors may be too small. Raise --runs."
             )
 
@@ -218,10 +216,3 @@ def _doubt(interval: Interval) -> str:
         return f" (more runs could give as little as {interval_text(interval.least)})"
     least, most = interval_text(interval.least), interval_text(interval.most)
     return "" if least == most else f" (more runs could give {least} to {most})"
-
-
-def _listed(names: NDArray[np.str_]) -> str:
-    shown = [printable(name) for name in names[:_NAMES_LISTED]]
-    if len(names) > _NAMES_LISTED:
-        shown.append(f"{len(names) - _NAMES_LISTED} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -14,7 +14,7 @@ from edge_mlu.network.allocation import Convention, allocate
 from edge_mlu.network.gross_errors import measurement_test
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Array
-from edge_mlu.outputs.networks.findings import listed
+from edge_mlu.outputs.wording import listed
 
 METHODS = (*get_args(Convention), "reconciliation")
 _ROUNDING = 1e-9  # of the largest flow

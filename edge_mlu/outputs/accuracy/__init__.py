@@ -1,0 +1,1 @@
+"""What `accuracy` shows: findings, text and JSON."""
