@@ -10,6 +10,8 @@ from typing import TextIO
 
 from edge_mlu.errors import InputError
 
+_STANDARD_OUTPUT = 1
+
 
 def refuse_overwriting(output: Path, others: Iterable[Path]) -> None:
     """Links and other spellings of a path count as that path."""
@@ -29,14 +31,17 @@ def atomic_output(path: Path, *, protect: Iterable[Path] = ()) -> Iterator[TextI
     """A UTF-8 file that takes `path`'s place only if the block ends well.
 
     `protect` lists the command's inputs and other outputs. Enter the block before any long work,
-    so that a bad path is refused at once. A pipe or device is written directly.
+    so that a bad path is refused at once. A pipe, device or standard output is written directly.
     """
     refuse_overwriting(path, protect)
     target = Path(os.path.realpath(path))
     partial = target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.partial"
     try:
-        in_place = path.exists() and not path.is_file()
-        file = (path if in_place else partial).open("w", encoding="utf-8", newline="")
+        if in_place := _is_standard_output(path):  # which may be a file that holds more
+            file = os.fdopen(os.dup(_STANDARD_OUTPUT), "w", encoding="utf-8", newline="")
+        else:
+            in_place = path.exists() and not path.is_file()
+            file = (path if in_place else partial).open("w", encoding="utf-8", newline="")
     except OSError as error:
         raise _cannot_write(path, error) from None
     try:
@@ -56,6 +61,13 @@ def atomic_output(path: Path, *, protect: Iterable[Path] = ()) -> Iterator[TextI
     finally:
         if not in_place:
             partial.unlink(missing_ok=True)
+
+
+def _is_standard_output(path: Path) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(_STANDARD_OUTPUT))
+    except OSError:
+        return False
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:

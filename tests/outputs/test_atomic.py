@@ -1,5 +1,7 @@
 import os
 import stat
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -52,3 +54,12 @@ def test_a_pipe_is_written_and_not_replaced(tmp_path):
     assert os.read(reader, 10) == b"rows"
     os.close(reader)
     assert stat.S_ISFIFO((tmp_path / "pipe").stat().st_mode)
+
+
+def test_standard_output_that_goes_to_a_file_is_added_to_and_not_replaced(tmp_path):
+    log = tmp_path / "log"
+    log.write_text("earlier\n")
+    command = "simulate", "demo", "--duration", "1 s", "--output", "/dev/stdout"
+    with log.open("a") as file:
+        subprocess.run([sys.executable, "-m", "edge_mlu", *command], stdout=file, check=True)
+    assert [line[:4] for line in log.read_text().splitlines()] == ["earl", "time", "2026", "2026"]
