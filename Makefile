@@ -18,6 +18,14 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# One at a time, on an idle machine. `make bench BENCHMARKS=coverage` runs just one.
+BENCHMARKS ?= $(basename $(notdir $(filter-out %/__init__.py %/rig.py %/bare_relay.py,$(wildcard benchmarks/*.py))))
+bench: $(VENV)/.dev
+	@for name in $(BENCHMARKS); do \
+		printf '\n## %s\n\n' $$name; \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit; \
+	done
+
 lock: $(UV)
 	$(COMPILE) pyproject.toml --all-extras --group dev --group bench -o requirements/dev.lock
 	$(COMPILE) pyproject.toml --constraint requirements/dev.lock -o requirements/runtime.lock

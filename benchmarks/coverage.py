@@ -52,6 +52,11 @@ def without_noise_figures(table):
         del table[name]["noise"]
 
 
+def with_damping(table):
+    for name in ("dp", "dp_recovered", "dp_loss"):
+        table[name]["damping"] = "1 s"
+
+
 def series_sharing_a_density(seed, scans):
     """The reference meter and two volume meters, all on one poor densitometer."""
     rig = Rig(seed)
@@ -88,7 +93,8 @@ CASES = {
     "first scan": first_scan,
     "steady full flow": steady,
     "swinging flow": swinging,
-    "swinging flow, unequal damping": partial(swinging, damping="unequal"),
+    "swinging flow, 1 s of damping, stated": partial(swinging, damping=1.0, edit=with_damping),
+    "swinging flow, 0.4 to 2 s of damping, not stated": partial(swinging, damping="unequal"),
     "20 % flow": partial(steady, flow=LOW_FLOW),
     "20 % flow after a shut-in": after_shut_in,
     "`dp` lost": partial(steady, lost=["dp"]),

@@ -13,13 +13,13 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 Inputs = Mapping[str, Input]
 COEFFICIENTS = ("discharge_coefficient", "recovery_coefficient", "loss_coefficient")
 SIGNALS = ("shut_in", "maintenance", "reset_baseline")
-_FLOW_DIMENSIONS = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
+FLOW_DIMENSIONS = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
 # Wider than any real value, so as to catch a wrong unit or a sentinel and nothing else.
 _POSSIBLE = {
-    "density": (1e-3, 25e3),
-    "standard_density": (1e-3, 25e3),
-    "pressure": (1.0, 1e9),
-    "temperature": (1.0, 2000.0),
+    "density": (1e-3, 5e3),
+    "standard_density": (1e-3, 5e3),
+    "pressure": (1.0, 3e8),
+    "temperature": (1.0, 1200.0),
     "viscosity": (1e-7, 1e3),
     "isentropic_exponent": (0.5, 1e6),
     "expansibility": (0.3, 1.0),
@@ -30,7 +30,7 @@ _POSSIBLE = {
 
 def possible_range(entry: Input) -> tuple[float, float]:
     """The SI values that an input can take at all."""
-    if entry.dimension in _FLOW_DIMENSIONS or entry.name in SIGNALS:
+    if entry.dimension in FLOW_DIMENSIONS or entry.name in SIGNALS:
         return -1e10, 1e10
     if entry.dimension == units.FRACTION:
         return -1e-4, 105.0
@@ -130,10 +130,10 @@ def _check_density(inputs: Inputs) -> None:
 def _check_each(inputs: Inputs) -> None:
     for name, entry in inputs.items():
         path = tuple(name.split("."))
-        measured = entry.dimension in _FLOW_DIMENSIONS or (name == "density" and entry.is_read)
+        measured = entry.dimension in FLOW_DIMENSIONS or (name == "density" and entry.is_read)
         if measured and not entry.uncertainty_stated:
             raise BadKeyError(path, 'It has no uncertainty. Add one, like uncertainty = "0.2 %".')
-        if entry.errors.zero and entry.dimension not in _FLOW_DIMENSIONS:
+        if entry.errors.zero and entry.dimension not in FLOW_DIMENSIONS:
             raise BadKeyError(path, 'Only a DP or flow has a zero_uncertainty. Use "uncertainty".')
         if entry.curve:
             if name not in (*COEFFICIENTS, "meter_factor"):

@@ -38,6 +38,7 @@ _FLUID = {
     "pipe_diameter": units.LENGTH,
     "shut_in": units.NUMBER,
 }
+_FLUID_PROPERTIES = ("density", "pressure", "temperature", "viscosity", "isentropic_exponent")
 _DP_INPUTS = {
     **{name + suffix: units.DP for name in DP_NAMES for suffix in ("", LOW_RANGE)},
     **_FLUID,
@@ -245,8 +246,10 @@ def _link_shared_readings(meters: dict[str, MeterConfig]) -> dict[str, MeterConf
 
     def linked(entry: Input) -> Input:
         if not entry.is_read:
-            # Equal constants are most likely one laboratory figure, and sharing is the safe side.
-            return replace(entry, identity=f"{entry.name} {entry.value} {entry.errors.persistent}")
+            # Equal constants for the fluid are most likely one laboratory figure.
+            of_fluid = entry.name in _FLUID_PROPERTIES or entry.dimension == units.FRACTION
+            same = f"{entry.name} {entry.value} {entry.errors.persistent}"
+            return replace(entry, identity=same if of_fluid else entry.key)
         places = [f"column {entry.column.casefold()}"]
         places += [entry.source.location()] if entry.source else []
         identity = next((first[place] for place in places if place in first), entry.key)

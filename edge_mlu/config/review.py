@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from edge_mlu.config.meter_rules import SIGNALS
+from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, SIGNALS
 from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import DP_NAMES
@@ -28,6 +28,12 @@ def warnings(meter: MeterConfig) -> Iterator[str]:
     if "pressure" in inputs and re.fullmatch("bar|psi", inputs["pressure"].unit):
         unit = inputs["pressure"].unit
         yield f'The pressure in "{unit}" is taken as absolute. Write "{unit}a" or "{unit}g".'
+    flows = [entry for entry in inputs.values() if entry.dimension in FLOW_DIMENSIONS]
+    if spanless := [entry.name for entry in flows if entry.errors.span is None]:
+        yield (
+            f"No span is stated for {', '.join(spanless)}, so a saturated or wild reading "
+            "would be believed."
+        )
     if not isinstance(meter, DpMeterConfig):
         return
     if "expansibility" in inputs and not inputs["expansibility"].is_read and not liquid:
@@ -64,8 +70,7 @@ def redundancy(meter: MeterConfig) -> str:
     if isinstance(meter, DpMeterConfig):
         readings = [name for name in DP_NAMES if name in meter.inputs]
     else:
-        flows = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
-        own = [name for name, entry in meter.inputs.items() if entry.dimension in flows]
+        own = [name for name, entry in meter.inputs.items() if entry.dimension in FLOW_DIMENSIONS]
         readings = [*meter.members, *own]
     abilities = ("no check is possible", "a fault is seen but not placed", "a fault is placed")
     spare = len(readings) - 1

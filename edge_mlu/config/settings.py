@@ -1,14 +1,12 @@
 """`[station]`: what holds for every meter."""
 
-import re
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 from typing import Annotated, Self
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
 from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, quantity
-from edge_mlu.errors import suggest
+from edge_mlu.config.zones import find_zone
 from edge_mlu.metrology import units
 
 _DAY = 86400.0
@@ -80,12 +78,12 @@ class Settings(Table):
 
     @property
     def zone(self) -> tzinfo:
-        return _find_zone(self.timezone)
+        return find_zone(self.timezone)
 
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, written: str) -> str:
-        _find_zone(written)
+        find_zone(written)
         return written
 
     @field_validator("data_dir")
@@ -104,18 +102,3 @@ class Settings(Table):
         if not _DAY <= self.retention <= 36525 * _DAY:
             raise BadKeyError("retention", 'This is out of range. Use from "1 d" to "36525 d".')
         return self
-
-
-def _find_zone(name: str) -> tzinfo:
-    if name == "UTC":
-        return UTC
-    try:
-        if re.fullmatch(r"[-+]\d\d:\d\d", name):
-            return datetime.strptime(name, "%z").tzinfo or UTC
-        if name != "localtime":  # it would move the contract day with the machine's settings
-            return ZoneInfo(name)
-    except (ValueError, KeyError, OSError):
-        pass
-    close = suggest(name, sorted(available_timezones() - {"localtime"}))
-    mend = 'Name one like "America/Chicago", or give a fixed offset like "-06:00".'
-    raise ValueError(f'There is no zone "{name}". {close if close.endswith("?") else mend}')

@@ -29,7 +29,7 @@ STACKED_PAIR_DISAGREES = Condition(
 )
 FLOW_WHILE_SHUT_IN = Condition(
     Status.OUT_OF_SPEC,
-    "The DPs show flow while shut_in is set, so it is ignored. "
+    "There is flow while shut_in is set, so the signal is ignored. "
     "Check for a passing valve or a stuck signal.",
 )
 LONE_FLOW = Condition(

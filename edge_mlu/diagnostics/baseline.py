@@ -1,8 +1,8 @@
 """What the filter has learned, kept so that a fault can be neither learned nor left learned.
 
 Blocks wait two minutes before the filter sees them, so a sudden fault is found while they can
-still be thrown away. A slow one is learned in part before it shows, so yesterday's belief is
-kept too: the checks compare against it, and the filter goes back to it.
+still be thrown away. A slow one is learned in part before it shows, so yesterday's belief and
+the very first are kept too: the checks compare against them, and the filter goes back to them.
 """
 
 from collections import deque
@@ -24,13 +24,14 @@ class Baseline:
     def __init__(self, dp_filter: DpFilter) -> None:
         self._filter = dp_filter
         self._waiting: deque[Block | ZeroBlock] = deque()
-        self._anchors: list[Belief] = []  # oldest first
+        self._anchors: list[Belief] = []  # the first, yesterday's and today's
         self.belief = dp_filter.prior
         self.blocks_learned = 0
 
     @property
-    def anchor(self) -> Belief | None:
-        return self._anchors[0] if self._anchors else None
+    def anchors(self) -> list[Belief]:
+        """The older beliefs to compare against, newest first."""
+        return self._anchors[-2::-1] or self._anchors
 
     def offer(self, block: Block | ZeroBlock) -> None:
         self._waiting.append(block)
@@ -54,7 +55,7 @@ class Baseline:
             if self.blocks_learned >= _BLOCKS_BEFORE_ANCHOR and (
                 not self._anchors or time - self._anchors[-1].time >= _ANCHOR_SECONDS
             ):
-                self._anchors = [*self._anchors[-1:], self.belief]
+                self._anchors = [*self._anchors[:1], *self._anchors[1:][-1:], self.belief]
 
     def discard_waiting(self) -> None:
         self._waiting.clear()

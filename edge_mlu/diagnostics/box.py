@@ -8,7 +8,7 @@ passes about once in 150,000 tries.
 import math
 from collections.abc import Sequence
 
-from edge_mlu.estimation.coefficients import CoefficientPrior, Triple
+from edge_mlu.estimation.coefficients import CoefficientPrior, Triple, ratio_direction
 from edge_mlu.estimation.fit import Matrix
 
 LIMIT_IN_SIGMAS = 4.5
@@ -23,7 +23,7 @@ class Box:
         # which is tighter. This is the difference between the two variances.
         stated = prior.covariance
         ratio_variance = float(prior.loadings[1] @ prior.loadings[1])
-        slopes = (0.0, -prior.loss_ratio / (1 - prior.loss_ratio), 1.0)
+        slopes = ratio_direction(prior.loss_ratio)
         self._extra = [
             stated[i][i]
             + stated[j][j]
@@ -46,16 +46,22 @@ class Box:
         `covariance` is theirs before anything was learned.
         """
         c, fixed, square = covariance, self._fixed, dp * dp
-        coordinates = []
+        coordinates: list[float] = []
         for point, (i, j) in enumerate(_PAIRS):
-            # A reading of zero or less is far outside, not undefined. NaN survives `max`.
-            ratio = max(readings[i], 0.0) / max(readings[j], 1e-3 * dp)
-            flows = factors[i] / factors[j] * math.sqrt(ratio * shares[i] / shares[j])
+            stated = factors[i] / factors[j] * math.sqrt(shares[i] / shares[j])
             variance = (c[i][i] + c[j][j] - 2 * c[i][j]) / square
-            flow_limit = LIMIT_IN_SIGMAS * math.sqrt(abs(variance / 4 + self._extra[point]))
-            coordinates.append((flows - 1) / (fixed[2 * point] or flow_limit))
-            ratio_limit = LIMIT_IN_SIGMAS * math.sqrt(variance)
-            coordinates.append((ratio - 1) / (fixed[2 * point + 1] or ratio_limit))
+            # Near the cut-off a healthy offset is a large share of the DP. Only a difference
+            # over the best DP then keeps the normal distribution that a derived limit assumes.
+            change = (readings[i] - readings[j]) / dp
+            x = (stated * (1 + change / 2) - 1) / math.sqrt(abs(variance / 4 + self._extra[point]))
+            x, y = x / LIMIT_IN_SIGMAS, change / (LIMIT_IN_SIGMAS * math.sqrt(variance))
+            flow_limit, ratio_limit = fixed[2 * point], fixed[2 * point + 1]
+            if flow_limit or ratio_limit:
+                # A reading of zero or less is far outside, not undefined. NaN survives `max`.
+                ratio = max(readings[i], 0.0) / max(readings[j], 1e-3 * dp)
+                x = (stated * math.sqrt(ratio) - 1) / flow_limit if flow_limit else x
+                y = (ratio - 1) / ratio_limit if ratio_limit else y
+            coordinates += x, y
         _, r, p = shares
         variance = c[0][0] + r * r * c[1][1] + p * p * c[2][2]
         variance += 2 * (r * p * c[1][2] - r * c[0][1] - p * c[0][2])

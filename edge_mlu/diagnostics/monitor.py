@@ -12,9 +12,10 @@ from edge_mlu.diagnostics import patterns
 from edge_mlu.diagnostics.baseline import Baseline
 from edge_mlu.diagnostics.codes import Diagnosis
 from edge_mlu.diagnostics.patterns import Cause
-from edge_mlu.estimation.blocks import Block, merge
+from edge_mlu.estimation.blocks import BLOCK_SECONDS, Block, merge
 from edge_mlu.estimation.fit import Fit, fit, with_added
 from edge_mlu.estimation.kalman import Belief, DpFilter, Outlook
+from edge_mlu.estimation.slow_noise import SlowNoise
 
 # Chi-squares. The gap between raising and clearing is the deadband.
 _TRIP = 25.0
@@ -45,12 +46,13 @@ class Monitor:
         self._filter = dp_filter
         self._loss_ratio = loss_ratio
         # A step this size on one DP just trips the test, however long it is averaged.
-        self._tolerance = [smallest_change**2 / (1.5 * _TRIP)] * 3
+        self._tolerance = smallest_change**2 / (1.5 * _TRIP)
         self._on_delay, self._off_delay = on_delay, off_delay
-        self._excess_noise = 2.0  # a cautious start
+        self._slow_noise = SlowNoise()
+        self._lasting = [0.0] * 3
         self._recent: list[Block] = []  # after a trip, only the blocks that follow it
         self._suspected: Belief | None = None  # the belief that the trip was against
-        self._quiet_seconds = 0.0
+        self._quiet = 0  # the latest blocks that agree, while a fault stands
         self._seen = 0
         self.baseline = Baseline(dp_filter)
         self.verdict: Verdict | None = None
@@ -69,7 +71,9 @@ class Monitor:
         """`outlook` is that of the present baseline."""
         if self._recent and not self._recent[-1].reads_as(block):
             self._recent = []
-        block = self._with_slow_noise(block, outlook)
+        block = self._slow_noise.widen(block, outlook, healthy=self.verdict is None)
+        self._lasting = self._slow_noise.lasting(block)
+        self._seen += 1
         longest = max(_WINDOWS[-1], int(2 * self._on_delay / block.seconds))
         self._recent = [*self._recent[1 - longest :], block]
         if self.verdict is not None:
@@ -79,23 +83,13 @@ class Monitor:
         else:
             self._watch(outlook)
 
-    def _with_slow_noise(self, block: Block, outlook: Outlook) -> Block:
-        """Damped or drifting noise averages less than white noise does, so that is measured."""
-        excess = self._excess_noise
-        block = block._replace(noise=[variance * excess for variance in block.noise])
-        if self._recent and self.learning:
-            # Clipped, so that the one large change at a fault's onset does not hide the fault.
-            surprise = min(outlook.surprise(self._recent[-1], block), 5.0)
-            self._seen += 1
-            self._excess_noise = max(excess * (1 + (surprise - 1) / min(self._seen + 3, 30)), 1.0)
-        return block
-
     def _chi_square(
         self, outlook: Outlook, window: Block, less: Sequence[float] = (0.0, 0.0, 0.0)
     ) -> float:
         readings, covariance = outlook.innovation(window)
         readings = [reading - part for reading, part in zip(readings, less, strict=True)]
-        return fit(readings, with_added(covariance, self._tolerance), window.used).chi_square
+        floor = [self._tolerance + variance for variance in self._lasting]
+        return fit(readings, with_added(covariance, floor), window.used).chi_square
 
     def _outlook(self, belief: Belief) -> Outlook:
         return self._filter.outlook(belief, self._recent[-1].time, self._recent[-1].selection)
@@ -108,13 +102,15 @@ class Monitor:
             windows = [merge(self._recent[-length:]) for length in lengths]
             worst = max(self._chi_square(outlook, window) for window in windows)
             suspected = baseline.belief if worst > _TRIP else None
-            if baseline.anchor is not None and (suspected or lengths == _WINDOWS):
-                older = self._chi_square(self._outlook(baseline.anchor), windows[-1])
-                suspected = baseline.anchor if older > max(_TRIP, 1.3 * worst) else suspected
+            for anchor in baseline.anchors if suspected or lengths == _WINDOWS else ():
+                older = self._chi_square(self._outlook(anchor), windows[-1])
+                if older > max(_TRIP, 1.3 * worst):
+                    suspected, worst = anchor, older
         if suspected is None and block.outside_box > 0.5:
             suspected = self._filter.prior
         if suspected is None:
-            baseline.offer(block)
+            noise = [a + _WINDOWS[1] * b for a, b in zip(block.noise, self._lasting, strict=True)]
+            baseline.offer(block._replace(noise=noise))
             baseline.learn_what_has_waited(block.time)
         else:
             self.pending_doubt = self._doubt_of_plain_fit(self._outlook(suspected), block)
@@ -145,7 +141,7 @@ class Monitor:
             if not undecided or len(recent) >= _PATIENCE:
                 self.baseline.go_back_to(suspected)
                 self.verdict, self._suspected = verdict, None
-                self._quiet_seconds = self.pending_doubt = 0.0
+                self._quiet, self.pending_doubt = 0, 0.0
         elif out_of_time:
             self._suspected, self.pending_doubt = None, 0.0
             # What the trip was about may be among the last blocks; the zeros are still good.
@@ -155,16 +151,13 @@ class Monitor:
         assert self.verdict is not None
         block = self._recent[-1]
         window = merge(self._recent[-3:])
-        as_healthy = self._chi_square(outlook, block)
-        if as_healthy < _CLEAR and block.outside_box <= 0.5:
-            # At a flow where the fault would not show, agreement proves nothing.
-            as_faulty = self._chi_square(outlook, window, self.verdict.residuals)
-            if self._chi_square(outlook, window) + 4 < as_faulty:
-                self._quiet_seconds += block.seconds
-            if self._quiet_seconds >= self._off_delay - block.seconds / 2 and self._quiet_seconds:
-                self.verdict, self._recent = None, []
+        agrees = self._chi_square(outlook, block) < _CLEAR and block.outside_box <= 0.5
+        self._quiet = self._quiet + 1 if agrees else 0
+        if self._quiet >= 2 and self._has_gone(outlook, merge(self._recent[-self._quiet :])):
+            self.verdict, self._recent = None, []
             return
-        self._quiet_seconds = 0.0
+        if agrees:
+            return
         # A short window follows a fault that changes; a long one tells similar causes apart.
         for candidate in (merge(self._recent), window):
             if self._chi_square(outlook, candidate) > _TRIP or candidate.outside_box > 0.5:
@@ -172,6 +165,14 @@ class Monitor:
                 if verdict.diagnosis != Diagnosis.UNDETERMINED or candidate is window:
                     self._adopt(verdict, outlook, window)
                     break
+
+    def _has_gone(self, outlook: Outlook, quiet: Block) -> bool:
+        assert self.verdict is not None
+        if self._quiet * self._recent[-1].seconds < self._off_delay - BLOCK_SECONDS / 2:
+            return False
+        # At a flow where the fault would not show, agreement proves nothing.
+        as_faulty = self._chi_square(outlook, quiet, self.verdict.residuals)
+        return self._chi_square(outlook, quiet) < min(_CLEAR, as_faulty - patterns.CLEAR_LEAD)
 
     def _adopt(self, verdict: Verdict, outlook: Outlook, latest: Block) -> None:
         assert self.verdict is not None
@@ -187,7 +188,8 @@ class Monitor:
 
     def _causes(self, outlook: Outlook, window: Block) -> tuple[list[float], Fit, list[Cause]]:
         readings, covariance = outlook.innovation(window)
-        covariance = with_added(covariance, [variance / 4 for variance in self._tolerance])
+        floor = [self._tolerance / 4 + variance for variance in self._lasting]
+        covariance = with_added(covariance, floor)
         together = fit(readings, covariance, window.used)
         # The bigger a fault, the less exactly it keeps to its direction.
         slack = [(0.02 * (reading - together.value)) ** 2 for reading in readings]

@@ -44,6 +44,11 @@ class Screen:
         """How far from zero a DP or flow may read when nothing flows."""
         return max(self._rest_band or 0.0, _UNDER_RANGE * self._range)
 
+    @property
+    def noise(self) -> float:
+        """One sigma of white noise, which turns a reading round at two scans in three."""
+        return 0.886 * self._usual_step if self._jitter > 0.35 else 0.0
+
     def take(self, value: float, seconds: float) -> None:
         if value != value:
             self.problem = Alarm.INPUT_LOST
@@ -54,6 +59,7 @@ class Screen:
         elif value >= self._saturated:
             self.problem = Alarm.SATURATED
         elif value == self._last:
+            self._range = self._range if self._saturated < inf else max(self._range, value)
             self._held_scans += 1
             self._held_seconds += seconds
             self.problem = Alarm.FROZEN if self._is_frozen(value) else None
@@ -63,13 +69,14 @@ class Screen:
 
     def _note_step(self, value: float) -> None:
         step, self._last = value - self._last, value
-        if value > self._range and self._saturated == inf:
+        # A level must last two scans to count, so that a spike does not stretch the range.
+        if value > self._range and self._saturated == inf and abs(step) < 0.5 * value:
             self._range = value
         if step == step:
             size = abs(step)
             if size < self._smallest_step:
                 self._smallest_step = size
-            self._usual_step += 0.05 * (size - self._usual_step)
+            self._usual_step += 0.05 * (min(size, 0.1 * abs(value)) - self._usual_step)
             if self._held_scans:
                 self._jitter *= 0.95 ** min(self._held_scans, _FROZEN_SCANS)
             self._jitter += 0.05 * ((step * self._step < 0) - self._jitter)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from edge_mlu.estimation.blocks import BLOCK_SECONDS, ZeroBlock
 from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
 
-_LEAST_SETTLING = 30.0
+SETTLING = 30.0
 
 
 class ShutIn:
     def __init__(self, transmitters: Sequence[ErrorModel]) -> None:
         self._transmitters = transmitters
         slowest = max(errors.damping or LONGEST_DAMPING for errors in transmitters)
-        self._settling = max(_LEAST_SETTLING, 12 * slowest)
+        self._settling = max(SETTLING, 12 * slowest)
         self._since: float | None = None
         self._scans: list[Sequence[float]] = []
         self._block_start = 0.0
@@ -41,11 +41,13 @@ class ShutIn:
         if before is None:
             return None
         zeros = []
+        # Beside a transmitter that jitters, one that reads exactly 0 is clamped.
+        any_jitter = any(max(column) > min(column) for column in columns)
         for index, errors in enumerate(self._transmitters):
             mean, column = means[index], columns[index]
             # An absolute span error cannot be told from the offset, and may differ in flow.
             hidden = errors.zero_clamp or errors.persistent.absolute or not errors.zero
-            if hidden or math.isnan(mean + before[index]):
+            if hidden or (any_jitter and not any(column)) or math.isnan(mean + before[index]):
                 continue
             scatter = statistics.pvariance(column) if len(column) > 1 else 0.0
             stated = errors.noise.absolute**2 if errors.noise else 0.0

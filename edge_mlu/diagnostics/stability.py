@@ -17,7 +17,7 @@ _PART = 10  # scans
 _PARTS = 5  # judged together
 _BASELINE_PARTS, _BASELINE_MEMORY = 8, 60
 # As ratios of variances.
-_STIRRED, _CHANGED, _UNCHANGED = 2.2, 6.0, 1.8
+_STIRRED, _CHANGED, _STILLED, _UNCHANGED = 2.2, 6.0, 0.1, 1.8
 _TO_RAISE, _TO_CLEAR = 2, 3  # judgements in a row
 
 
@@ -86,9 +86,7 @@ class StabilityCheck:
         highest, lowest = max(ratios[:3]), min(ratios[:3])
         self.ratio = math.sqrt(highest if highest * lowest > 1 else lowest)
         self.restless = self._is_restless()
-        candidate = (
-            self._sound_channel(ratios) if highest > _STIRRED or lowest < 1 / _CHANGED else None
-        )
+        candidate = self._sound_channel(ratios) if highest > _STIRRED or lowest < _STILLED else None
         still_changed = not 1 / _UNCHANGED**2 < self.ratio**2 < _UNCHANGED
         if self.sound_channel is not None and (still_changed or self.restless):
             candidate = self.sound_channel
@@ -118,10 +116,13 @@ class StabilityCheck:
 
     def _sound_channel(self, ratios: Sequence[float]) -> int | None:
         sum_kept = 1 / _STIRRED < ratios[3] < _STIRRED
+        mature = self._baseline_count >= 2 * _BASELINE_PARTS
         for channel in range(3):
             low, high = sorted(ratios[other] for other in range(3) if other != channel)
-            changed = sum_kept and (low > _CHANGED or high < 1 / _CHANGED)
-            stirred = self.restless and low > _STIRRED and low > 2 * ratios[channel]
-            if (changed or stirred) and 1 / _STIRRED < ratios[channel] < _STIRRED:
+            louder = low > _CHANGED and sum_kept
+            stirred = low > max(_STIRRED, 2 * ratios[channel]) and self.restless
+            # A flow that calms down also quietens the quicker transmitters most.
+            quieter = high < _STILLED and sum_kept and ratios[channel] > 0.7 and mature
+            if (louder or stirred or quieter) and 1 / _STIRRED < ratios[channel] < _STIRRED:
                 return channel
         return None

@@ -1,6 +1,7 @@
 """How fast the flow is moving, and what that costs when transmitters are damped."""
 
 from collections.abc import Sequence
+from math import inf
 
 from edge_mlu.estimation.fit import Channels
 from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
@@ -8,9 +9,11 @@ from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
 _TRANSIENT_RATE = 0.06  # of the DP, per second
 _SETTLING = 3 * LONGEST_DAMPING
 # Under these rates of DP, a lag that is not stated is taken as a delay, not an error. The first
-# holds once unequal lags have shown the transmitters to be damped, or with fewer than three DPs.
+# holds once unequal lags have shown the transmitters to be damped, with fewer than three DPs,
+# and in the tail of a step.
 _SLOW_RATE_IF_DAMPED, _SLOW_RATE = 0.004, 0.02
 _UNEQUAL = 0.4  # seconds
+_SLOWEST_DEVICE = 70.0  # seconds between updates
 _TYPICAL_LAG = 0.6 * LONGEST_DAMPING  # the root mean square of "anything up to the longest"
 
 
@@ -18,8 +21,12 @@ class Motion:
     def __init__(self) -> None:
         self._before: Sequence[float] | None = None
         self._key: object = None
-        self._settling = 0.0
-        self.changes: list[float] | None = None  # since the scan before
+        self._settling = -inf
+        self._held = 0.0  # seconds for which the readings have been the same
+        self._holds = (0.0, 0.0)  # the last two such times
+        self._usual_rate_squared = 0.0
+        self.age = 0.0  # while a device slower than the scan repeats itself: seconds since news
+        self.changes: list[float] | None = None  # since the last scan with news
         self.seconds = 0.0
         self.rate = 0.0  # Pa/s, unsigned
 
@@ -37,26 +44,40 @@ class Motion:
         self._before = None
 
     def update(
-        self, readings: Sequence[float], present: Channels, key: object, dp: float, seconds: float
+        self,
+        dps: Sequence[float],
+        shares: Sequence[float],
+        present: Channels,
+        key: object,
+        dp: float,
+        seconds: float,
     ) -> None:
         """`key` names the transmitters, as a change of them is no movement."""
-        before, self._before = self._before, readings
+        before, self._before = self._before, dps
         same, self._key = (key, present) == self._key, (key, present)
         self._settling -= seconds
-        self.seconds = seconds
+        self._held += seconds
+        self.seconds, self.age, self.rate = self.age + seconds, 0.0, 0.0
         if before is None or not same or seconds <= 0:
-            self.changes, self.rate = None, 0.0
+            self.changes = None
             return
         changes = self.changes = [
-            readings[0] - before[0],
-            readings[1] - before[1],
-            readings[2] - before[2],
+            dps[0] - before[0],
+            (dps[1] - before[1]) / shares[1],
+            (dps[2] - before[2]) / shares[2],
         ]
-        # The flow moves every DP and a fault moves one, so the middle change is the flow's.
         sizes = sorted([abs(changes[channel]) for channel in present])
+        if not sizes[-1]:
+            shorter, longer = sorted(self._holds)
+            if shorter > 0 and 1.5 * seconds < longer < _SLOWEST_DEVICE and self._held < 2 * longer:
+                self.age = self.seconds
+            return
+        self._holds, self._held = (self._holds[1], self._held), 0.0
+        # The flow moves every DP and a fault moves one, so the middle change is the flow's.
         moved = sizes[len(sizes) // 3]
-        self.rate = moved / seconds
-        if moved > _TRANSIENT_RATE * dp * max(seconds, 1.0):
+        self.rate = moved / self.seconds
+        self._usual_rate_squared += 0.2 * (self.rate**2 - self._usual_rate_squared)
+        if moved > _TRANSIENT_RATE * dp * max(self.seconds, 1.0):
             self._settling = _SETTLING
 
     def lag_variance(
@@ -71,6 +92,8 @@ class Motion:
 
         `lags` are the filter's, which knows only their differences.
         """
+        if self.age:
+            return self._usual_rate_squared * self.age**2
         square = self.rate and self.rate**2 - 9 * noise / self.seconds**2
         if square <= 0:
             return 0.0
@@ -80,5 +103,6 @@ class Motion:
                 unknown += abs(weight) * _TYPICAL_LAG
             else:
                 known += weight * model.damping
-        slow = _SLOW_RATE_IF_DAMPED if max(lags) - min(lags) > _UNEQUAL else _SLOW_RATE
+        damped = max(lags) - min(lags) > _UNEQUAL or self._settling > -2 * _SETTLING
+        slow = _SLOW_RATE_IF_DAMPED if damped else _SLOW_RATE
         return known * known * square + unknown * unknown * max(square - (slow * dp) ** 2, 0.0)

@@ -8,7 +8,7 @@ from edge_mlu.estimation.fit import Channels
 _SETTLED, _MEMORY = 8, 50  # samples
 _SMALLEST_CLIP = 0.002**2
 _LARGEST_SAMPLE = 0.2**2  # more is a fault or a step, not noise
-_LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
+LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
 
 
 class RunningVariance:
@@ -79,7 +79,7 @@ class OwnScatter(RunningVariance):
         self._change = math.nan
 
     def add_change(self, change: float, level: float, seconds: float) -> None:
-        if seconds <= _LONGEST_SMOOTH_INTERVAL and abs(change) < 0.1 * level:
+        if seconds <= LONGEST_SMOOTH_INTERVAL and abs(change) < 0.1 * level:
             self.add(((change - self._change) / level) ** 2 / 6)
             self._change = change
         else:
@@ -97,7 +97,6 @@ class DpNoise:
         self._pairs = PairScatter()
         self._own = OwnScatter()
         self._level = 0.0
-        self._repeats = 0
 
     def settled(self, used: Channels) -> bool:
         return len(used) < 2 or self._pairs.count(used) >= _SETTLED
@@ -106,10 +105,6 @@ class DpNoise:
         if not 0.5 * self._level < dp < 2 * self._level:
             self._level = dp
             self._pairs.restart()
-        # A device slower than the scan repeats itself, which says nothing about its noise.
-        self._repeats = 0 if changes[used[0]] or changes[used[-1]] else self._repeats + 1
-        if 0 < self._repeats < 10:
-            return
         if len(used) > 1:
             self._pairs.add(changes, dp)
         else:

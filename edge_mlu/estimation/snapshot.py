@@ -17,8 +17,8 @@ from edge_mlu.estimation.coefficients import CoefficientPrior, Triple
 from edge_mlu.estimation.fit import Channels, fit
 from edge_mlu.estimation.solver import NoSolutionError
 
-# Each step is about a hundredth of the one before, so this leaves an error under 1 ppm.
-_TOLERANCE = 1e-4
+# Each step is about a hundredth of the one before, so this leaves an error of about 1 ppm.
+_TOLERANCE = 3e-5
 _MOST_STEPS = 50
 
 

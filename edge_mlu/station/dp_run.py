@@ -107,7 +107,11 @@ class DpRun(Run):
             outcome.conditions[Alarm.TRANSMITTER_FAULT] = advice.STACKED_PAIR_DISAGREES
 
         dp, cutoff = weighed.fit.value, self._cutoff(weighed.outlook.zero_sigma(trusted))
-        if dp <= cutoff or (shut_in and "dp" in screens and dp <= screens["dp"].rest):
+        if shut_in:  # what was learned of the zeros may be the very thing that is out of date
+            cutoff = max(
+                cutoff, least_cutoff(dps.errors[trusted[0]].zero / self._shares[trusted[0]])
+            )
+        if dp <= cutoff:
             if not shut_in and _lone_flow(weighed, tracker.motion, screens):
                 outcome.conditions[Alarm.UNDETERMINED_FAULT] = advice.LONE_FLOW
                 result.diagnosis = Diagnosis.UNDETERMINED
@@ -181,7 +185,7 @@ class DpRun(Run):
             result.box_1_x, result.box_1_y, result.box_2_x, result.box_2_y = box[:4]
             result.box_3_x, result.box_3_y, result.box_4_x = box[4:]
             outside = max(0.0, *map(abs, box)) > 1  # a NaN is never the greater
-            if not (weighed.suspect or outside):
+            if tracker.is_checking and not (weighed.suspect or outside):
                 result.diagnosis = result.diagnosis or Diagnosis.HEALTHY
         if not outcome.under_maintenance:
             tracker.learn(self._time, weighed, outside)

@@ -28,6 +28,8 @@ from edge_mlu.station.dp_transmitters import Dps
 # one must then look plainly healthy to pass.
 _GATE, _WARY_GATE = 30.0, 6.0
 _WARY_SCANS = 10
+_LONGEST_TRANSIENT = 45.0  # seconds
+_LAG_LEFT_IN_MEAN = 0.1  # of its variance at a scan
 _UNKNOWN_NOISE = 0.003  # what the checks allow until the noise has been seen
 _NOISE_FLOOR = 1e-5  # of the span, or of the DP
 
@@ -71,6 +73,8 @@ class DpTracker:
         self._blocks = BlockBuilder()
         self._noise = DpNoise()
         self._wary_scans = 0
+        # Seconds of flow since the last block, and since the last that ended in calm.
+        self._unjudged = self._unsettled = 0.0
         self._spared: Channels = ()  # by the gate, when it blames one transmitter
         self._outlooks: dict[Selection, Outlook] = {}
         self._outlooks_time = 0.0
@@ -80,6 +84,11 @@ class DpTracker:
     @property
     def scatter_ratio(self) -> float:
         return self._stability.ratio
+
+    @property
+    def is_checking(self) -> bool:
+        """False while something, such as a flickering link, keeps any block from completing."""
+        return self._unjudged < 2 * max(_LONGEST_TRANSIENT, self.motion.seconds)
 
     def trusted(self, present: Channels) -> Channels:
         if (sound := self._stability.sound_channel) is not None:
@@ -94,7 +103,7 @@ class DpTracker:
         """`used` is from `trusted`, and `dp` is a first guess of the best DP."""
         first, second, third = dps.readings
         readings = [first, second / shares[1], third / shares[2]]
-        self.motion.update(readings, dps.present, dps.selection, dp, seconds)
+        self.motion.update(dps.readings, shares, dps.present, dps.selection, dp, seconds)
         outlook = self._outlook(time, dps.selection)
         noise = self._noise_of(dps, shares, dp)
         allowance = self.motion.mismatch(noise[used[0]])
@@ -172,24 +181,34 @@ class DpTracker:
         """Takes a scan with flow."""
         motion, dp, dps = self.motion, weighed.fit.value, weighed.dps
         changes, seconds = motion.changes, motion.seconds
-        if changes is None or motion.in_transient:
+        if motion.age:
+            return
+        self._unjudged += seconds
+        self._unsettled += seconds
+        # Pulsation is a transient that never ends. Lag cancels in a mean, so blocks still serve.
+        if changes is None or (motion.in_transient and self._unsettled < _LONGEST_TRANSIENT):
             self.pause()
             return
         self._noise.add(changes, dps.present, dp, seconds)
         if len(dps.present) < 2:
             return
         change = sum([changes[channel] for channel in weighed.used]) / len(weighed.used)
-        if len(dps.present) == 3:
+        if motion.in_transient:
+            self._stability.interrupt()
+        elif len(dps.present) == 3:
             self._stability.add(weighed.readings, changes, change / seconds, dp, weighed.shares)
         if self._stability.sound_channel is not None:
             self._monitor.hold()
             self._monitor.verdict = None  # it was the blockage; anything else will show again
             return
         key = dps.selection, dps.present
-        block = self._blocks.add(
-            time, seconds, key, weighed.readings, weighed.noise, change, outside_box
-        )
+        noise = weighed.noise
+        if motion.in_transient:
+            noise = [variance + _LAG_LEFT_IN_MEAN * weighed.allowance for variance in noise]
+        block = self._blocks.add(time, seconds, key, weighed.readings, noise, change, outside_box)
         if block is not None:
+            self._unjudged = 0.0
+            self._unsettled *= motion.in_transient
             self._monitor.add(block, weighed.outlook)
             self._outlooks.clear()
 

@@ -12,7 +12,7 @@ from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.instrument import ErrorModel
 from edge_mlu.station.fluid import Values
 
-_SWITCH_UP, _SWITCH_DOWN = 0.98, 0.9  # of the low range's span
+SWITCH_UP, _SWITCH_DOWN = 0.98, 0.9  # of the low range's span
 _NO_ERRORS = ErrorModel()
 
 
@@ -47,7 +47,7 @@ class DpTransmitters:
         selection, errors, split = list(self._main), list(self._main_errors), {}
         for channel, index in self._stacked:
             low, high = values[self.names[index]], readings[channel]
-            limit = _SWITCH_UP if self._on_low[channel] or math.isnan(high) else _SWITCH_DOWN
+            limit = SWITCH_UP if self._on_low[channel] or math.isnan(high) else _SWITCH_DOWN
             self._on_low[channel] = low <= limit * (self.errors[index].span or 0.0)
             if not self._on_low[channel]:
                 continue

@@ -9,9 +9,11 @@ from dataclasses import replace
 
 from edge_mlu.config.meters import HeadMeterConfig
 from edge_mlu.config.settings import Settings
-from edge_mlu.diagnostics.alarms import Condition
+from edge_mlu.diagnostics.advice import FLOW_WHILE_SHUT_IN
+from edge_mlu.diagnostics.alarms import Condition, Debounce
 from edge_mlu.diagnostics.codes import Alarm, Status
 from edge_mlu.diagnostics.screening import Screen
+from edge_mlu.diagnostics.shut_in import SETTLING
 from edge_mlu.estimation.combine import Estimate, Loadings, add_loadings, no_flow
 from edge_mlu.estimation.scatter import OwnScatter
 from edge_mlu.metrology import curves
@@ -40,6 +42,7 @@ class HeadRun(Run):
         self._names = [name for name in _POWERS if name in config.inputs]  # the head comes first
         self._scatter = {name: OwnScatter() for name in self._names}
         self._before = dict.fromkeys(self._names, math.nan)
+        self._passing = Debounce(SETTLING, 0.0)
         self._series = Series(config.alarms)
         self._snapshot: Estimate | None = None
 
@@ -71,6 +74,9 @@ class HeadRun(Run):
         outcome.traditional = bests.get(self._names[0])
         self._series.combine(outcome, bests, snapshots, seconds)
         self._snapshot = outcome.snapshot
+        passing = abs(values.get("shut_in", 0.0)) > 0 and bool(outcome.best and outcome.best.value)
+        if self._passing.update(passing, seconds):
+            outcome.conditions[Alarm.FLOW_WHILE_SHUT_IN] = FLOW_WHILE_SHUT_IN
 
     def _cutoff(self, name: str) -> float:
         errors = self._inputs[name].errors

@@ -1,6 +1,7 @@
 """A meter's inputs at one scan: in SI, with every unusable reading made NaN and reported."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import nan
 
 from edge_mlu.config.inputs import Input
@@ -9,8 +10,11 @@ from edge_mlu.config.meters import LOW_RANGE
 from edge_mlu.diagnostics.advice import input_advice
 from edge_mlu.diagnostics.alarms import Condition, Conditions
 from edge_mlu.diagnostics.codes import Alarm, Status
-from edge_mlu.diagnostics.screening import Screen
+from edge_mlu.diagnostics.screening import SATURATION, Screen
+from edge_mlu.estimation.combine import ErrorSource, Estimate
+from edge_mlu.estimation.scatter import LONGEST_SMOOTH_INTERVAL
 from edge_mlu.metrology import units
+from edge_mlu.station.dp_transmitters import SWITCH_UP
 from edge_mlu.station.run import least_cutoff
 
 
@@ -20,7 +24,10 @@ def _screen(entry: Input) -> Screen:
         rest_band = 2 * least_cutoff(errors.zero)
     elif entry.dimension in (units.MASS_FLOW, units.VOLUME_FLOW):
         rest_band = 8 * errors.zero
-    return Screen(possible_range(entry), errors.span, entry.offset, rest_band)
+    span = errors.span
+    if span and entry.name.endswith(LOW_RANGE):  # it may rest anywhere above its hand-over
+        span *= SWITCH_UP / SATURATION
+    return Screen(possible_range(entry), span, entry.offset, rest_band)
 
 
 class MeterInputs:
@@ -30,6 +37,11 @@ class MeterInputs:
         self._reads = [
             (name, inputs[name].key, inputs[name].scale, inputs[name].offset, screen)
             for name, screen in self.screens.items()
+        ]
+        self._conditions = [  # of the fluid, with no stated noise
+            (name, inputs[name], screen)
+            for name, screen in self.screens.items()
+            if name in ("density", "pressure", "temperature") and inputs[name].errors.noise is None
         ]
 
     def read(
@@ -55,3 +67,17 @@ class MeterInputs:
             status = Status.OUT_OF_SPEC if still_used else Status.MAINTENANCE
             conditions[problem] = Condition(status, input_advice(problem, names))
         return values, conditions
+
+    def with_seen_noise(
+        self, estimate: Estimate | None, values: Mapping[str, float], seconds: float
+    ) -> Estimate | None:
+        """Adds the fluid inputs' unstated noise. It reaches the flow as their other errors do."""
+        if estimate is None or seconds > LONGEST_SMOOTH_INTERVAL:
+            return estimate
+        for name, entry, screen in self._conditions:
+            sigma = entry.errors.persistent.at(values[name])
+            if screen.noise > 0.2 * sigma > 0:
+                loading = estimate.shared.get(ErrorSource(name, entry.identity), 0.0)
+                noise = {ErrorSource(name, entry.identity, False): loading * screen.noise / sigma}
+                estimate = replace(estimate, shared=estimate.shared | noise)
+        return estimate

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
-from edge_mlu.config.meter_rules import SIGNALS
+from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, SIGNALS
 from edge_mlu.config.meters import MeterConfig
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import DP_NAMES
@@ -82,7 +82,7 @@ def _typical_values(meter: MeterConfig, assumed: dict[str, str]) -> dict[str, fl
     for name, entry in meter.inputs.items():
         if (stated := entry.value if entry.value is not None else entry.typical) is not None:
             values[name] = stated
-        elif entry.curve or entry.dimension in (units.DP, units.MASS_FLOW, units.VOLUME_FLOW):
+        elif entry.curve or entry.dimension in FLOW_DIMENSIONS:
             continue
         elif entry.name in _ASSUMED:
             values[name] = _assume(entry, assumed)

@@ -99,6 +99,8 @@ class Totals:
         self.flow_time += seconds * ((best.flow > 0) + (best_before.flow > 0)) / 2
         if traditional_mass is not None:
             self.difference += mass - traditional_mass
+        else:  # this mass is missing from the traditional total, and no gap says so
+            self.traditional.hidden += mass
         if self._standard_density > 0:
             self.standard_volume += mass / self._standard_density
 

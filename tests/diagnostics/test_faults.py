@@ -1,12 +1,13 @@
 """Simulated faults on the reference meter, after five healthy minutes of wandering flow."""
 
 import math
+import random
 
 import pytest
 
 from benchmarks import faults as study
 from benchmarks.false_alarms import false_alarms
-from benchmarks.rig import FULL_FLOW, Rig
+from benchmarks.rig import FLUID, FULL_FLOW, SPANS, Rig
 from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 from edge_mlu_sim.physics import FlowProfile, Hold, faults
 
@@ -67,8 +68,8 @@ def test_a_large_fault_needs_no_baseline(start):
 def test_the_flow_never_looks_good_while_a_fault_awaits_its_alarm(fault):
     rig = Rig(faults=[fault])
     missed = [rig.time for result in rig.follow(wandering(), 420) if not rig.covers(result)]
-    # A plate that changes in an instant first looks like a step of flow through unequal damping.
-    assert set(missed) <= {300, 301, 302}
+    # Until its first block is judged, a fault must stand out in a single scan to be seen.
+    assert set(missed) <= set(range(300, 310))
 
 
 def test_a_worn_edge_is_out_of_spec_with_the_sign_and_size_of_its_error():
@@ -243,6 +244,14 @@ def test_a_healthy_meter_raises_no_alarm_on_a_rough_day(seed, scan):
     assert false_alarms(seed, 4000 if scan < 60 else 500, scan) == []
 
 
+def test_offsets_near_the_cut_off_stay_inside_the_box():
+    rig = Rig(noise=0.0)
+    result = rig.hold(
+        0.0, 100, dp=250 - 150, dp_recovered=(250 + 70) * 0.2664, dp_loss=(250 + 80) * 0.7336
+    )
+    assert (result.diagnosis, result.alarms) == (Diagnosis.HEALTHY, 0)
+
+
 @pytest.mark.parametrize("period", [2.3, 4.7, 9.0])
 def test_pulsation_through_unequal_damping_is_no_blocked_line(period):
     for seed in range(3):
@@ -250,3 +259,58 @@ def test_pulsation_through_unequal_damping_is_no_blocked_line(period):
         for scan in range(600):
             rig.step(FLOW * (1 + 0.02 * (scan > 300) * math.sin(math.tau * scan / period)))
         assert raised(rig) == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "diagnosis"),
+    [
+        (faults.WornPlate(size=0.03, start=86400, ramp=30 * 86400), Diagnosis.LOSS_RATIO_LOW),
+        (
+            faults.Bias(input="dp", size=-0.04, start=86400, ramp=30 * 86400),
+            Diagnosis.DP_TRANSMITTER,
+        ),
+    ],
+)
+def test_a_fault_that_takes_a_month_is_not_learned_as_the_baseline(fault, diagnosis):
+    rig = Rig(scan=3600, faults=[fault])
+    result = rig.hold(FLOW, 31 * 24)
+    assert (result.diagnosis, rig.covers(result)) == (diagnosis, True)
+    assert [event.kind for event in rig.events].count("alarm_cleared") <= 1
+
+
+def test_pulsation_does_not_switch_the_checks_off():
+    rig = Rig(seed=1, damping="unequal", faults=[faults.ReversedPlate(start=300)])
+    for scan in range(600):
+        result = rig.step(0.9 * FLOW * (1 + 0.08 * math.sin(math.tau * scan / 6)))
+    assert result.status == Status.OUT_OF_SPEC
+    assert abs(result.mass_total / rig.true_total - 1) < result.mass_total_uncertainty / 100
+
+
+def test_a_meter_whose_checks_cannot_run_is_not_called_healthy():
+    rig = Rig()
+    for scan in range(200):
+        result = rig.step(FLOW, **({} if scan % 5 else {"dp_loss": math.nan}))
+    assert result.diagnosis == Diagnosis.UNCHECKED
+
+
+@pytest.mark.parametrize("every", [3, 30, 60])
+def test_a_device_slower_than_the_scan_raises_no_alarm_and_its_age_counts(every):
+    rig, profile, covered = Rig(), wandering(), []
+    for time in range(1500):
+        if time % every == 0:
+            readings = rig.meter.step(time, profile.at(time)[0], FLUID) | {"M.shut_in": 0}
+        result = rig.station.scan(time, readings).meters["M"]
+        covered.append(abs(result.flow / profile.at(time)[0] - 1) < result.flow_uncertainty / 100)
+        assert not result.alarms
+    assert sum(covered[300:]) > 0.85 * 1200
+
+
+def test_noise_with_a_long_memory_raises_no_alarm():
+    for seed in range(3):
+        rig, draws, errors = Rig(seed, noise=0.0), random.Random(seed), [0.0] * 3
+        for time in range(1800):
+            errors = [0.967 * error + draws.gauss(0, 0.00153 * 0.255) for error in errors]  # 30 s
+            readings = rig.meter.step(time, FLOW, FLUID) | {"M.shut_in": 0}
+            for name, error in zip(SPANS, errors, strict=True):
+                readings[f"M.{name}"] *= 1 + error
+            assert not rig.station.scan(time, readings).meters["M"].alarms

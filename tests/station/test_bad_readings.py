@@ -88,3 +88,8 @@ def test_junk_from_heads_never_crashes_a_group():
         for result in station.scan(time, readings).meters.values():
             assert math.isnan(result.flow) == (result.status == Status.FAILURE)
             assert math.isfinite(result.mass_total)
+
+
+@pytest.mark.parametrize("sentinel", [9999.0, -9999.0, 32767.0])
+def test_a_sentinel_is_no_density(sentinel):
+    assert Rig().step(FULL_FLOW, density=sentinel).status == Status.FAILURE

@@ -144,3 +144,28 @@ def test_a_standby_run_adds_nothing():
         pytest.approx(0.5),
         Status.OK,
     )
+
+
+def test_equal_meter_factors_are_not_one_error():
+    table = head("0.05 %", "turbine", meter_factor={"value": 1.0, "uncertainty": "0.5 %"})
+    station = station_of({"A": table, "B": table, "G": {"type": "series", "meters": ["A", "B"]}})
+    assert (
+        station.scan(0, {"A.mass_flow": 10, "B.mass_flow": 10.02}).meters["G"].diagnosis
+        == Diagnosis.HEALTHY
+    )
+
+
+def test_a_spike_does_not_blind_the_check_for_a_dead_meter():
+    heads = Heads(2)
+    heads.hold(5, 10, 10)
+    heads.hold(1, 9999, 10)
+    assert heads.hold(30, 10, 0).diagnosis == Diagnosis.METERS_DISAGREE
+
+
+def test_a_head_that_shows_flow_in_a_shut_in_raises_the_alarm():
+    station = station_of({"M": head("1 %", shut_in={})})
+    alarms = [
+        station.scan(time, {"M.mass_flow": 5, "M.shut_in": 1}).meters["M"].alarms
+        for time in range(40)
+    ]
+    assert (alarms[10], alarms[-1]) == (0, 1 << Alarm.FLOW_WHILE_SHUT_IN)

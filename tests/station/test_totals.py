@@ -128,3 +128,10 @@ def test_a_restart_does_not_forget_a_fault():
     rig.hold(FULL_FLOW, 300)
     restarted(rig)
     assert rig.step(FULL_FLOW).diagnosis == Diagnosis.DP_LOSS_TRANSMITTER
+
+
+def test_a_traditional_total_that_missed_flow_says_so_in_its_uncertainty():
+    rig = Rig()
+    rig.hold(FULL_FLOW, 51)
+    result = rig.hold(FULL_FLOW, 50, dp=math.nan)
+    assert result.mass_total_traditional_uncertainty == pytest.approx(100.6, abs=0.3)

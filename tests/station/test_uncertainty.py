@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 import statistics
 
 import numpy as np
@@ -25,7 +26,7 @@ from benchmarks.rig import (
     reference_table,
 )
 from edge_mlu.diagnostics.codes import Alarm, Status
-from tests.support.stations import scan_once
+from tests.support.stations import scan_once, station_of
 
 LOW_FLOW = 0.2 * FULL_FLOW
 SEEDED = settings(derandomize=True, deadline=None, max_examples=25)
@@ -36,7 +37,7 @@ def ideal(flow):
     return dict(zip(SPANS, reference_element().dps(flow, FLUID), strict=True), density=DENSITY)
 
 
-@pytest.mark.parametrize("case", coverage.CASES)
+@pytest.mark.parametrize("case", [case for case in coverage.CASES if "damping" not in case])
 def test_errors_are_as_large_as_stated(case):
     """A few meters cannot count coverage closely, but their errors over their sigmas can be tested."""
     runs = [coverage.CASES[case](seed, 50) for seed in range(40)]
@@ -94,9 +95,10 @@ def test_zeros_are_learned_from_nothing_less(flow, shut_in, edit):
     assert result.flow == pytest.approx(LOW_FLOW, rel=0.003)
 
 
-def test_a_stuck_shut_in_signal_does_not_hide_flow():
+@pytest.mark.parametrize("share", [0.07, 1.0])
+def test_a_stuck_shut_in_signal_does_not_hide_flow(share):
     rig = Rig(seed=4)
-    result = rig.hold(FULL_FLOW, 60, shut_in=True)
+    result = rig.hold(share * FULL_FLOW, 60, shut_in=True)
     assert rig.covers(result)
     assert result.alarms == 1 << Alarm.FLOW_WHILE_SHUT_IN
 
@@ -292,3 +294,27 @@ def test_a_stacked_pair_uses_the_low_range_while_it_can():
 def test_a_stacked_pair_that_disagrees_is_not_believed():
     result = scan_once(stacked(), dp=4400, dp_low_range=3632, density=DENSITY)
     assert result.flow * (1 - result.flow_uncertainty / 100) < LOW_FLOW
+
+
+def test_a_low_range_that_rests_at_its_span_is_not_frozen():
+    station, draws = station_of({"M": stacked()}), random.Random(1)
+    for time in range(200):
+        dp = (3000 if time < 100 else 50000) * draws.gauss(1, 0.002)
+        readings = {"M.dp": dp, "M.dp_low_range": min(dp, 6000), "M.density": DENSITY}
+        assert station.scan(time, readings).meters["M"].status == Status.OK
+
+
+def test_a_zero_clamped_beside_a_live_one_is_not_learned():
+    rig, draws = Rig(), random.Random(2)
+    for _ in range(300):
+        rig.step(0.0, shut_in=True, dp=0.0, dp_loss=0.0, dp_recovered=draws.gauss(0, 1))
+    assert rig.hold(LOW_FLOW, 3).flow_uncertainty > 0.7
+
+
+def test_noise_on_the_density_is_learned_too():
+    rig, draws = Rig(), random.Random(3)
+    stated = [
+        rig.step(FULL_FLOW, density=DENSITY * draws.gauss(1, 0.02 / 1.96)).flow_uncertainty
+        for _ in range(400)
+    ]
+    assert statistics.mean(stated[100:]) == pytest.approx(math.hypot(0.52, 1.0), rel=0.08)

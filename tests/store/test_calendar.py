@@ -58,7 +58,7 @@ def test_days_are_utc_midnight_unless_said_and_an_offset_is_a_zone():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"timezone": "america/chicago"}, 'Did you mean "America/Chicago"'),
+        ({"timezone": "America/Chicgo"}, 'Did you mean "America/Chicago"'),
         ({"timezone": "../../etc/passwd"}, "There is no zone"),
         ({"timezone": "Europe"}, "There is no zone"),
         ({"timezone": "localtime"}, "There is no zone"),

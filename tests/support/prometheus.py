@@ -55,9 +55,9 @@ class Prometheus:
 
 
 @asynccontextmanager
-async def prometheus_scraping(target, folder):
+async def prometheus_scraping(target, folder, interval="1s"):
     settings = yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text())
-    settings["global"] |= {"scrape_interval": "1s", "evaluation_interval": "1s"}
+    settings["global"] |= {"scrape_interval": interval, "evaluation_interval": interval}
     settings["rule_files"] = [str(DEPLOY / "prometheus" / file) for file in settings["rule_files"]]
     [job] = settings["scrape_configs"]
     job["static_configs"] = [{"targets": [target]}]

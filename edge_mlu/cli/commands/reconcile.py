@@ -114,11 +114,11 @@ def command(
 def _time(flag: str, written: str | None, timezone: str | None) -> float | None:
     if written is None:
         return None
-    from edge_mlu.inputs.tables.time_search import find_zone
+    from edge_mlu.inputs.tables.time_search import zone_of_flag
 
     try:
         moment = datetime.fromisoformat(written.strip())
-        return moment.replace(tzinfo=moment.tzinfo or find_zone(timezone)).timestamp()
+        return moment.replace(tzinfo=moment.tzinfo or zone_of_flag(timezone)).timestamp()
     except (ValueError, OverflowError):
         mend = "Write it like 2026-04-01, or 2026-04-01T06:00."
         raise InputError(flag, "This is no date.", mend) from None

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import datetime, timedelta
 
 from edge_mlu.inputs.tables.cells import trim
 from edge_mlu.inputs.tables.options import DateOrder
@@ -18,19 +18,8 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _DOTTED_CLOCK = re.compile(r"(?<=\d\s)(\d{1,2})\.(\d\d)\.(\d\d)(?![\d.])")
-_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d{1,2}):?(\d\d)?(?:\s+\(?[A-Z ]+\)?)?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", re.IGNORECASE)
 _LONGEST = 80
-
-
-def parse_offset(text: str) -> timezone | None:
-    if text.upper() in ("Z", "UTC", "GMT"):
-        return UTC
-    found = _OFFSET.fullmatch(text)
-    if not found or int(found[2]) > 23:
-        return None
-    size = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
-    return timezone(size if found[1] == "+" else -size)
 
 
 def split_clock(cell: str) -> tuple[str, timedelta | None, str]:

@@ -5,15 +5,14 @@ import statistics
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 from itertools import islice, pairwise
-from zoneinfo import ZoneInfo, available_timezones
 
-from edge_mlu.errors import InputError, suggest
+from edge_mlu.config.zones import find_zone
+from edge_mlu.errors import InputError
 from edge_mlu.inputs.tables.cells import fold, quoted, split_unit
 from edge_mlu.inputs.tables.dates import (
     date_readings,
     is_date,
     is_time_of_day,
-    parse_offset,
     split_clock,
 )
 from edge_mlu.inputs.tables.grid import Grid
@@ -51,7 +50,7 @@ def find_time_column(
     if not any(":" in cell.removesuffix("T00:00:00") for cell in cells):
         clocks = [at for at in free if any(is_time_of_day(row[at]) for row in sample)]
         clock_column = min(clocks, key=lambda at: abs(at - column - 0.5), default=None)
-    times = TimeColumn(column, clock_column, find_zone(options.timezone), decimal)
+    times = TimeColumn(column, clock_column, zone_of_flag(options.timezone), decimal)
     counts = [cell.strip() for cell in cells if is_number(cell) and not _is_written_date(cell)]
     if counts and (options.epoch or not all(_COMPACT.fullmatch(cell) for cell in counts)):
         times.epoch = options.epoch or _epoch(grid, times, counts)
@@ -100,16 +99,11 @@ def _has_digit(cell: str) -> bool:
     return any(character.isdigit() for character in cell)
 
 
-def find_zone(name: str | None) -> tzinfo:
-    if name is None:
-        return UTC
-    if offset := parse_offset(name.strip()):
-        return offset
-    known = sorted(available_timezones())
-    for key in known:
-        if fold(key) == fold(name):
-            return ZoneInfo(key)
-    raise InputError("--timezone", f"There is no zone {quoted(name)}.", suggest(name, known))
+def zone_of_flag(written: str | None) -> tzinfo:
+    try:
+        return UTC if written is None else find_zone(written)
+    except ValueError as error:
+        raise InputError("--timezone", str(error)) from None
 
 
 def _epoch(grid: Grid, times: TimeColumn, cells: list[str]) -> Epoch:

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
+from edge_mlu.config.zones import parse_offset
 from edge_mlu.inputs.tables.cells import quoted
 from edge_mlu.inputs.tables.dates import (
     date_readings,
-    parse_offset,
     split_clock,
 )
 from edge_mlu.inputs.tables.numbers import parse_number
