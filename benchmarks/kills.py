@@ -67,7 +67,7 @@ def save_two_meters(folder, line):
 
 async def watch(pipe, on_reading):
     """Reads both meters' mass_total, flow_time and gap_time as fast as it can."""
-    while not pipe.poll():  # noqa: ASYNC110
+    while not pipe.poll():
         await asyncio.sleep(0.002)
     reader, writer = await asyncio.open_connection(*pipe.recv())
     with closing(writer):
@@ -117,7 +117,7 @@ async def run_kills(folder, kills, seed=1):
                 await asyncio.sleep(draws.uniform(0, 0.1))
             else:
                 seen, deadline = counts["readings"], time.monotonic() + 60
-                while counts["readings"] == seen and time.monotonic() < deadline:  # noqa: ASYNC110
+                while counts["readings"] == seen and time.monotonic() < deadline:
                     await asyncio.sleep(0.002)
                 counts["lives without totals"] += counts["readings"] == seen
                 await asyncio.sleep(draws.uniform(0, 0.5))
