@@ -7,15 +7,13 @@ import signal
 from edge_mlu.config.load import StationConfig
 from edge_mlu.service import systemd
 from edge_mlu.service.service import Service
+from edge_mlu.service.stop import Stop
 
 
 async def serve(config: StationConfig) -> None:
     """Runs until SIGTERM or SIGINT, and reads the station file again at SIGHUP."""
-    stop, reload = asyncio.Event(), asyncio.Event()
-    loop = asyncio.get_running_loop()
-    loop.add_signal_handler(signal.SIGTERM, stop.set)
-    loop.add_signal_handler(signal.SIGINT, stop.set)
-    loop.add_signal_handler(signal.SIGHUP, reload.set)
+    stop, reload = Stop(), asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, reload.set)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
     async with Service(config) as service, asyncio.TaskGroup() as tasks:
         # What start-up built lives for ever; walking it would stall a scan for 200 ms.
