@@ -31,8 +31,8 @@ def print_check(config: StationConfig) -> None:
         )
         if outlook is not None:
             console.print(_budget_table(outlook, config))
-            hidden = outlook.cutoff_share * 100
-            console.print(f"  The low-flow cut-off hides up to {hidden:.1f} % of full flow.")
+            if (hidden := outlook.cutoff_share * 100) >= 0.05:
+                console.print(f"  The low-flow cut-off hides up to {hidden:.1f} % of full flow.")
             if outlook.assumed:
                 taken = ", ".join(f"{key} = {value}" for key, value in outlook.assumed.items())
                 console.print(

@@ -12,6 +12,13 @@ from edge_mlu.errors import InputError
 
 LARGEST_FILE = 16 * 2**20
 T = TypeVar("T")
+# What pasting from a document or a web page leaves behind, and last the usual mistake.
+_SYNTAX_MENDS = (
+    ("[\u201c\u201d\u2018\u2019]", 'Replace the curly quotes with straight ones (").'),
+    ("(?m)^```", "Remove the lines that begin with ```."),
+    ("[\u00a0\u200b\u202f]", "Replace the no-break or invisible spaces with plain ones."),
+    ("", 'Mend that line. Text and numbers with units go in quotes, like "50.8 mm".'),
+)
 
 
 def read_document(path: Path, build: Callable[[dict[str, Any]], T]) -> T:
@@ -20,11 +27,7 @@ def read_document(path: Path, build: Callable[[dict[str, Any]], T]) -> T:
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        mend = (
-            'Replace the curly quotes with straight ones (").'
-            if re.search("[\u201c\u201d\u2018\u2019]", text)
-            else 'Mend that line. Text and numbers with units go in quotes, like "50.8 mm".'
-        )
+        mend = next(mend for pattern, mend in _SYNTAX_MENDS if re.search(pattern, text))
         raise InputError(str(path), f"This is not valid TOML: {error}.", mend) from None
     try:
         return build(tables)
@@ -54,7 +57,7 @@ def _read_text(path: Path) -> str:
             return re.sub(r"\r+\n?", "\n", raw.decode(encoding)).rstrip("\x1a")
         except UnicodeDecodeError:
             continue
-    raise InputError(str(path), "This is not a text file.", "Save it as UTF-8.")
+    raise InputError(str(path), "This is not Unicode or Windows-1252 text.", "Save it as UTF-8.")
 
 
 def _line_of(text: str, path: KeyPath) -> int | None:

@@ -191,7 +191,7 @@ def _parse_meter(name: str, position: int, table: object, context: InputContext)
         model, dimensions = _GroupOptions, {"maintenance": units.NUMBER}
     known = ["type", *dimensions, *model.model_fields]
     known += [] if kind in GROUP_TYPES else ["composition"]
-    inputs = {}
+    inputs: dict[str, Input] = {}
     for key, written in table.items():
         with at_key(key):
             if key not in known:

@@ -172,7 +172,8 @@ class DpFilter:
         return self._loadings[selection]
 
     def _decay(self, belief: Belief, time: float) -> Array:
-        return np.exp(self._decay_rates * min(belief.time - time, 0.0))
+        decay: Array = np.exp(self._decay_rates * min(belief.time - time, 0.0))
+        return decay
 
     def outlook(self, belief: Belief, time: float, selection: Selection) -> Outlook:
         loadings, centre = self._loadings_for(selection)

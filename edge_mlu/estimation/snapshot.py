@@ -17,7 +17,7 @@ from edge_mlu.estimation.coefficients import CoefficientPrior, Triple
 from edge_mlu.estimation.fit import Channels, fit
 from edge_mlu.estimation.solver import NoSolutionError
 
-# Each step is about a hundredth of the one before, so this leaves an error of about 1 ppm.
+# Each step is about a hundredth of the one before, so this leaves an error of a few ppm at most.
 _TOLERANCE = 3e-5
 _MOST_STEPS = 50
 

@@ -31,19 +31,7 @@ class Solution:
     measured: Array
     unmeasured: Array
     chi_square: float
-    _covariance: Array
-    _spread: Array  # V A'
-    _inverse: Array  # of the bordered matrix
-
-    @property
-    def unmeasured_covariance(self) -> Array:
-        rows = self._spread.shape[1]
-        return -self._inverse[rows:, rows:]
-
-    @property
-    def measured_covariance(self) -> Array:
-        rows = self._spread.shape[1]
-        return self._covariance - self._spread @ self._inverse[:rows, :rows] @ self._spread.T
+    unmeasured_covariance: Array
 
 
 def solve(
@@ -74,5 +62,5 @@ def solve(
         step = adjusted - x
         x, u = adjusted, u - fall
         if step.dot(step) + fall.dot(fall) <= tolerance * tolerance:
-            return Solution(x, u, float(misclosure.dot(multipliers)), covariance, spread, inverse)
+            return Solution(x, u, float(misclosure.dot(multipliers)), -inverse[rows:, rows:])
     raise NoSolutionError(f"the iteration did not settle in {most_steps} steps")

@@ -134,22 +134,8 @@ class Meter:
         events: list[Event],
     ) -> None:
         result.status = max([c.status for c in conditions.values()]) if conditions else Status.OK
-        for alarm, condition, raised in self._alarms.update(conditions, seconds):
-            name = alarm.name.lower()
-            if raised:
-                event = Event(
-                    time,
-                    self._config.name,
-                    "alarm_raised",
-                    name,
-                    condition.advice,
-                    condition.status,
-                )
-            else:
-                event = Event(
-                    time, self._config.name, "alarm_cleared", name, f"{name} has cleared."
-                )
-            events.append(event)
+        for change in self._alarms.update(conditions, seconds):
+            events.append(Event.of_alarm(time, self._config.name, *change))
         for alarm, condition in self._alarms.active.items():
             result.alarms |= 1 << alarm
             result.advice[alarm] = condition.advice

@@ -147,14 +147,8 @@ class NetworkRun:
     def _announce(
         self, conditions: Conditions, time: float, seconds: float, events: list[Event]
     ) -> None:
-        owner = self._config.name
-        for alarm, (status, advice, _), raised in self._alarms.update(conditions, seconds):
-            name = alarm.name.lower()
-            events.append(
-                Event(time, owner, "alarm_raised", name, advice, status)
-                if raised
-                else Event(time, owner, "alarm_cleared", name, f"{name} has cleared.")
-            )
+        for change in self._alarms.update(conditions, seconds):
+            events.append(Event.of_alarm(time, self._config.name, *change))
 
     def continue_from(self, running: "NetworkRun") -> None:
         """Alarms carry over; the window does too, unless the streams or its length changed."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from math import nan
 from typing import Literal, NamedTuple
 
+from edge_mlu.diagnostics.alarms import Condition
 from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 
 
@@ -104,6 +105,15 @@ class Event:
     name: str  # the alarm's name in lower case, or "baseline"
     message: str
     status: Status = Status.OK  # how grave the alarm is
+
+    @classmethod
+    def of_alarm(
+        cls, time: float, owner: str, alarm: Alarm, condition: Condition, raised: bool
+    ) -> "Event":
+        name = alarm.name.lower()
+        if raised:
+            return cls(time, owner, "alarm_raised", name, condition.advice, condition.status)
+        return cls(time, owner, "alarm_cleared", name, f"{name} has cleared.")
 
 
 @dataclass(frozen=True, slots=True)
