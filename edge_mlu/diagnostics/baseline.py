@@ -6,16 +6,18 @@ the very first are kept too: the checks compare against them, and the filter goe
 """
 
 from collections import deque
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from edge_mlu.estimation.blocks import Block, ZeroBlock
+from edge_mlu.estimation.blocks import BLOCK_SECONDS, Block, ZeroBlock, merge
 from edge_mlu.estimation.kalman import Belief, DpFilter
 
 _QUARANTINE_SECONDS = 120.0
 _QUARANTINE_BLOCKS = 2
-_HASTY_BLOCKS = 6
+_HASTY_BLOCKS, _MATURE_BLOCKS = 6, 30
+_BATCH = 3
 _BLOCKS_BEFORE_ANCHOR = 18
 _ANCHOR_SECONDS = 86400.0
 
@@ -36,17 +38,30 @@ class Baseline:
     def offer(self, block: Block | ZeroBlock) -> None:
         self._waiting.append(block)
 
-    def _is_due(self, time: float) -> bool:
+    def _next_due(self, time: float) -> Block | ZeroBlock | None:
         waiting = self._waiting
         if len(waiting) <= _QUARANTINE_BLOCKS:
-            return False
+            return None
+        first = waiting[0]
         # Until there is a baseline only the box protects the meter, so the first blocks wait less.
-        return self.blocks_learned < _HASTY_BLOCKS or time - waiting[0].time >= _QUARANTINE_SECONDS
+        if self.blocks_learned < _HASTY_BLOCKS:
+            return waiting.popleft()
+        # Once it is mature, several short blocks teach as much together, for a third of the work.
+        batch: list[Block] = []
+        if self.blocks_learned >= _MATURE_BLOCKS and isinstance(first, Block):
+            for block in islice(waiting, min(_BATCH, len(waiting) - _QUARANTINE_BLOCKS)):
+                if isinstance(block, ZeroBlock) or not block.reads_as(first):
+                    break
+                if block.time - first.time <= _BATCH * BLOCK_SECONDS:
+                    batch.append(block)
+        if time - (batch[-1] if batch else first).time < _QUARANTINE_SECONDS:
+            return None
+        for _ in batch or [first]:
+            waiting.popleft()
+        return merge(batch) if batch else first
 
     def learn_what_has_waited(self, time: float) -> None:
-        waiting = self._waiting
-        while self._is_due(time):
-            block = waiting.popleft()
+        while block := self._next_due(time):
             if isinstance(block, ZeroBlock):
                 self.belief = self._filter.learn_zeros(self.belief, block)
                 continue

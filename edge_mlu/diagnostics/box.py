@@ -5,8 +5,8 @@ limit is 4.5 standard deviations of that difference at the present flow, which a
 passes about once in 150,000 tries.
 """
 
-import math
 from collections.abc import Sequence
+from math import sqrt
 
 from edge_mlu.estimation.coefficients import CoefficientPrior, Triple, ratio_direction
 from edge_mlu.estimation.fit import Matrix
@@ -24,13 +24,16 @@ class Box:
         stated = prior.covariance
         ratio_variance = float(prior.loadings[1] @ prior.loadings[1])
         slopes = ratio_direction(prior.loss_ratio)
-        self._extra = [
+        extras = [
             stated[i][i]
             + stated[j][j]
             - 2 * stated[i][j]
             - ratio_variance * (slopes[i] - slopes[j]) ** 2 / 4
             for i, j in _PAIRS
         ]
+        self._points = list(
+            zip(_PAIRS, extras, fixed_limits[::2], fixed_limits[1::2], strict=False)
+        )
 
     def coordinates(
         self,
@@ -47,19 +50,20 @@ class Box:
         """
         c, fixed, square = covariance, self._fixed, dp * dp
         coordinates: list[float] = []
-        for point, (i, j) in enumerate(_PAIRS):
-            stated = factors[i] / factors[j] * math.sqrt(shares[i] / shares[j])
+        for (i, j), extra, flow_limit, ratio_limit in self._points:
+            stated = factors[i] / factors[j] * sqrt(shares[i] / shares[j])
             variance = (c[i][i] + c[j][j] - 2 * c[i][j]) / square
             # Near the cut-off a healthy offset is a large share of the DP. Only a difference
             # over the best DP then keeps the normal distribution that a derived limit assumes.
             change = (readings[i] - readings[j]) / dp
-            x = (stated * (1 + change / 2) - 1) / math.sqrt(abs(variance / 4 + self._extra[point]))
-            x, y = x / LIMIT_IN_SIGMAS, change / (LIMIT_IN_SIGMAS * math.sqrt(variance))
-            flow_limit, ratio_limit = fixed[2 * point], fixed[2 * point + 1]
+            x = (stated * (1 + change / 2) - 1) / (
+                LIMIT_IN_SIGMAS * sqrt(abs(variance / 4 + extra))
+            )
+            y = change / (LIMIT_IN_SIGMAS * sqrt(variance))
             if flow_limit or ratio_limit:
                 # A reading of zero or less is far outside, not undefined. NaN survives `max`.
                 ratio = max(readings[i], 0.0) / max(readings[j], 1e-3 * dp)
-                x = (stated * math.sqrt(ratio) - 1) / flow_limit if flow_limit else x
+                x = (stated * sqrt(ratio) - 1) / flow_limit if flow_limit else x
                 y = (ratio - 1) / ratio_limit if ratio_limit else y
             coordinates += x, y
         _, r, p = shares
@@ -67,9 +71,7 @@ class Box:
         variance += 2 * (r * p * c[1][2] - r * c[0][1] - p * c[0][2])
         excess = r * readings[1] + p * readings[2] - readings[0]
         limit = (
-            fixed[6] * dp
-            if fixed[6]
-            else LIMIT_IN_SIGMAS * math.sqrt(abs(variance) + 1e-12 * square)
+            fixed[6] * dp if fixed[6] else LIMIT_IN_SIGMAS * sqrt(abs(variance) + 1e-12 * square)
         )
         coordinates.append(excess / limit)
         return coordinates

@@ -112,16 +112,16 @@ class DpNoise:
 
     def variances(self, stated: Sequence[float | None], used: Channels, dp: float) -> list[float]:
         """In Pa², as `stated` is."""
-        square = dp * dp
-        if len(used) > 1:
-            seen, trusted = self._pairs.variances(used), self._pairs.count(used) >= 20
-        else:
-            seen, trusted = [self._own.variance] * 3, False
+        square, count = dp * dp, len(used)
+        seen = self._pairs.variances(used) if count > 1 else [self._own.variance] * 3
+        first, second, third = stated
         variances = [
-            share * square if known is None else known
-            for share, known in zip(seen, stated, strict=True)
+            seen[0] * square if first is None else first,
+            seen[1] * square if second is None else second,
+            seen[2] * square if third is None else third,
         ]
-        if trusted and sum(seen) * square > 2.5 * sum(variances) * 3 / len(used):
+        far_more = sum(seen) * square * count > 7.5 * sum(variances)  # 2.5 times, for each in use
+        if far_more and count > 1 and self._pairs.count(used) >= 20:
             return [
                 max(share * square, known) for share, known in zip(seen, variances, strict=True)
             ]

@@ -161,7 +161,7 @@ class DpModel:
                 discharge,
                 self.discharge(values, geometry, ideal_reynolds * discharge),
             )
-            if abs(discharge - before) < 1e-6:
+            if abs(discharge - before) < 3e-5:  # the next step would be under 1 ppm
                 break
         return discharge
 

@@ -15,7 +15,7 @@ from edge_mlu.diagnostics.box import Box
 from edge_mlu.diagnostics.codes import Alarm, Diagnosis
 from edge_mlu.diagnostics.monitor import Monitor
 from edge_mlu.diagnostics.stability import StabilityCheck
-from edge_mlu.estimation.blocks import BLOCK_SECONDS, BlockBuilder, Selection, ZeroBlock
+from edge_mlu.estimation.blocks import BlockBuilder, Selection, ZeroBlock
 from edge_mlu.estimation.coefficients import CoefficientPrior, Triple
 from edge_mlu.estimation.fit import Channels, Fit, Matrix, fit, with_added
 from edge_mlu.estimation.kalman import DpFilter, Outlook
@@ -28,6 +28,7 @@ from edge_mlu.station.dp_transmitters import Dps
 # one must then look plainly healthy to pass.
 _GATE, _WARY_GATE = 30.0, 6.0
 _WARY_SCANS = 10
+_OUTLOOK_SECONDS = 40.0
 _LONGEST_TRANSIENT = 45.0  # seconds
 _LAG_LEFT_IN_MEAN = 0.1  # of its variance at a scan
 _UNKNOWN_NOISE = 0.003  # what the checks allow until the noise has been seen
@@ -77,7 +78,7 @@ class DpTracker:
         self._unjudged = self._unsettled = 0.0
         self._spared: Channels = ()  # by the gate, when it blames one transmitter
         self._outlooks: dict[Selection, Outlook] = {}
-        self._outlooks_time = 0.0
+        self._outlooks_belief, self._outlooks_time = self._filter.prior, 0.0
         self._stated_outlooks: dict[Selection, Outlook] = {}
         self.motion = Motion()
 
@@ -118,11 +119,11 @@ class DpTracker:
         return weighed
 
     def _outlook(self, time: float, selection: Selection) -> Outlook:
-        if time - self._outlooks_time > 2 * BLOCK_SECONDS:
-            self._outlooks.clear()
+        belief = self._monitor.baseline.belief
+        if belief is not self._outlooks_belief or time - self._outlooks_time > _OUTLOOK_SECONDS:
+            self._outlooks, self._outlooks_belief, self._outlooks_time = {}, belief, time
         outlook = self._outlooks.get(selection)
         if outlook is None:
-            belief, self._outlooks_time = self._monitor.baseline.belief, time
             outlook = self._outlooks[selection] = self._filter.outlook(belief, time, selection)
         return outlook
 
@@ -210,14 +211,12 @@ class DpTracker:
             self._unjudged = 0.0
             self._unsettled *= motion.in_transient
             self._monitor.add(block, weighed.outlook)
-            self._outlooks.clear()
 
     def learn_zeros(self, block: ZeroBlock) -> None:
         if self._monitor.verdict is None:
             self._monitor.baseline.offer(block)
         if self._monitor.learning:
             self._monitor.baseline.learn_what_has_waited(block.time)
-            self._outlooks.clear()
 
     def pause(self) -> None:
         """This scan teaches nothing."""

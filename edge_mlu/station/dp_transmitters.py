@@ -64,7 +64,9 @@ class DpTransmitters:
 
 
 def _present(readings: list[float]) -> Channels:
-    return tuple([channel for channel in (0, 1, 2) if readings[channel] == readings[channel]])
+    if not math.isnan(sum(readings)):
+        return 0, 1, 2
+    return tuple(channel for channel, reading in enumerate(readings) if not math.isnan(reading))
 
 
 def stated_variance(errors: ErrorModel, dp: float) -> float:

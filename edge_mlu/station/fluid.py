@@ -1,5 +1,6 @@
 """The fluid at a meter: its density and isentropic exponent, stated or by AGA 8."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -25,11 +26,18 @@ class FluidState(NamedTuple):
 
 def add_errors(into: Loadings, entry: Input, value: float, slope: float) -> None:
     """Adds an input's errors to a result that changes by the share `slope` per unit of it."""
-    errors = entry.errors
-    for spread, persistent in ((errors.persistent, True), (errors.noise, False)):
-        if spread is not None and (sigma := spread.at(value)):
-            source = ErrorSource(entry.name, entry.identity, persistent)
-            into[source] = into.get(source, 0.0) + slope * sigma
+    persistent, noise = entry.errors.persistent, entry.errors.noise
+    if sigma := persistent.at(value):
+        source = _source(entry.key, entry.identity, True)
+        into[source] = into.get(source, 0.0) + slope * sigma
+    if noise is not None:
+        source = _source(entry.key, entry.identity, False)
+        into[source] = into.get(source, 0.0) + slope * noise.at(value)
+
+
+@functools.cache
+def _source(key: str, identity: str, persistent: bool) -> ErrorSource:
+    return ErrorSource(key.rpartition(".")[2], identity, persistent)
 
 
 class Fluid:

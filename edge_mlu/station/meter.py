@@ -78,8 +78,7 @@ class Meter:
         except (ValueError, ArithmeticError) as error:
             outcome.best = outcome.snapshot = outcome.traditional = None
             outcome.reason = str(error)
-        outcome.best = self._inputs.with_seen_noise(outcome.best, values, seconds)
-        outcome.traditional = self._inputs.with_seen_noise(outcome.traditional, values, seconds)
+        self._inputs.add_seen_noise(outcome, values, seconds)
         best, traditional = rate_of(outcome.best), rate_of(outcome.traditional)
         if best is None:
             outcome.best = None

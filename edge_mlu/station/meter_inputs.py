@@ -15,7 +15,7 @@ from edge_mlu.estimation.combine import ErrorSource, Estimate
 from edge_mlu.estimation.scatter import LONGEST_SMOOTH_INTERVAL
 from edge_mlu.metrology import units
 from edge_mlu.station.dp_transmitters import SWITCH_UP
-from edge_mlu.station.run import least_cutoff
+from edge_mlu.station.run import Outcome, least_cutoff
 
 
 def _screen(entry: Input) -> Screen:
@@ -68,16 +68,18 @@ class MeterInputs:
             conditions[problem] = Condition(status, input_advice(problem, names))
         return values, conditions
 
-    def with_seen_noise(
-        self, estimate: Estimate | None, values: Mapping[str, float], seconds: float
-    ) -> Estimate | None:
+    def add_seen_noise(self, outcome: Outcome, values: Mapping[str, float], seconds: float) -> None:
         """Adds the fluid inputs' unstated noise. It reaches the flow as their other errors do."""
-        if estimate is None or seconds > LONGEST_SMOOTH_INTERVAL:
-            return estimate
-        for name, entry, screen in self._conditions:
+        for name, entry, screen in self._conditions if seconds <= LONGEST_SMOOTH_INTERVAL else ():
             sigma = entry.errors.persistent.at(values[name])
             if screen.noise > 0.2 * sigma > 0:
-                loading = estimate.shared.get(ErrorSource(name, entry.identity), 0.0)
-                noise = {ErrorSource(name, entry.identity, False): loading * screen.noise / sigma}
-                estimate = replace(estimate, shared=estimate.shared | noise)
+                source, ratio = ErrorSource(name, entry.identity), screen.noise / sigma
+                outcome.best = _with_noise(outcome.best, source, ratio)
+                outcome.traditional = _with_noise(outcome.traditional, source, ratio)
+
+
+def _with_noise(estimate: Estimate | None, source: ErrorSource, ratio: float) -> Estimate | None:
+    if estimate is None or source not in estimate.shared:
         return estimate
+    noise = {source._replace(persistent=False): estimate.shared[source] * ratio}
+    return replace(estimate, shared=estimate.shared | noise)
