@@ -56,7 +56,7 @@ class Baseline:
                     batch.append(block)
         if time - (batch[-1] if batch else first).time < _QUARANTINE_SECONDS:
             return None
-        for _ in batch or [first]:
+        for _ in range(len(batch) or 1):
             waiting.popleft()
         return merge(batch) if batch else first
 
