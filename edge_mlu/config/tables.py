@@ -62,7 +62,8 @@ def parse_table(model: type[T], data: object, *path: str | int) -> T:
     if first["type"] in ("model_type", "dict_type"):
         raise BadKeyError(place, "Expected a table. Write it as { key = value } or a [section].")
     if first["type"] in ("int_type", "float_type") and isinstance(first["input"], str):
-        raise BadKeyError(place, "Expected a plain number. Write it without quotes.")
+        kind = "an integer" if first["type"] == "int_type" else "a number"
+        raise BadKeyError(place, f"Expected {kind}. Write it plainly, without quotes.")
     expected = first["msg"].removeprefix("Input should be ").replace("'", '"')
     mend = f"Make it {expected}." if expected != first["msg"] else f"{first['msg']}."
     raise BadKeyError(place, f"{first['input']!r:.60} will not do here. {mend}")

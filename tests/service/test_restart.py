@@ -104,11 +104,11 @@ async def test_random_kills_lose_and_repeat_nothing(tmp_path):
 
 
 async def test_a_short_soak_with_link_faults_keeps_its_totals_and_descriptors(tmp_path):
-    soak = Soak(tmp_path, 900, samples=3, fault_every=100)
+    soak = Soak(tmp_path, 2400, samples=3, fault_every=200)
     await soak.run()
-    first, _, last = soak.samples
+    _, first, last = soak.samples  # by then the ten minutes kept for the status page are full
     assert soak.counts["scans without flow"] > 0
     assert soak.counts["reloads"] == 3
     assert soak.counts["totals taken back"] == soak.counts["records that do not add up"] == 0
     assert last.descriptors <= first.descriptors + 2  # a link may be down at either moment
-    assert last.python_blocks - first.python_blocks < 3 * (last.scans - first.scans)
+    assert last.python_blocks - first.python_blocks < 2 * (last.scans - first.scans)
