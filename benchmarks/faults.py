@@ -33,11 +33,15 @@ class Trial(NamedTuple):
     delay: float | None  # until it was named rightly, if it still was at the end
     wrong: set[str]
     box_saw_it: bool  # outside the box on most of the last 20 scans
-    covered: bool  # the true flow was inside the stated uncertainty at the end
+    covered: bool  # the true flow was inside the stated uncertainty once it held still
 
 
 def _on(fault, name, **more):
     return partial(fault, input=name, **more)
+
+
+def _blocked_line(tap, size, start):
+    return faults.BlockedLine(tap=tap, fluctuation=size * 78e3, start=start)
 
 
 KINDS = {
@@ -54,15 +58,12 @@ KINDS = {
         _on(faults.Saturation, "dp"), Diagnosis.DP_TRANSMITTER, (0.02, 0.05, 0.1, 0.2)
     ),
     "`dp` frozen": Kind(_on(faults.Frozen, "dp"), Diagnosis.DP_TRANSMITTER, (1.0,)),
-    "blocked upstream line": Kind(
-        partial(faults.BlockedLine, tap="upstream"), Diagnosis.BLOCKED_LINE, (1.0,)
-    ),
-    "blocked throat line": Kind(
-        partial(faults.BlockedLine, tap="throat"), Diagnosis.BLOCKED_LINE, (1.0,)
-    ),
-    "blocked third line": Kind(
-        partial(faults.BlockedLine, tap="downstream"), Diagnosis.BLOCKED_LINE, (1.0,)
-    ),
+    **{
+        f"blocked {tap} line (pressure swing, of `dp`)": Kind(
+            partial(_blocked_line, tap=tap), Diagnosis.BLOCKED_LINE, (0.01, 0.02, 0.05, 0.1)
+        )
+        for tap in ("upstream", "throat", "downstream")
+    },
     "worn edge (of flow)": Kind(partial(faults.WornPlate), Diagnosis.LOSS_RATIO_LOW),
     "reversed plate (of flow)": Kind(
         partial(faults.ReversedPlate), Diagnosis.LOSS_RATIO_LOW, (0.18,)
@@ -73,12 +74,12 @@ KINDS = {
     ),
     "wet gas (Lockhart-Martinelli X)": Kind(partial(faults.WetGas), Diagnosis.LOSS_RATIO_HIGH),
     "bore keyed large, from the start": Kind(
-        partial(faults.WrongDiameter, start=0), Diagnosis.LOSS_RATIO_HIGH, (0.01, 0.02, 0.03, 0.05)
+        partial(faults.WrongDiameter, start=0), Diagnosis.LOSS_RATIO_HIGH, (0.02, 0.05, 0.1)
     ),
     "pipe keyed large, from the start": Kind(
         partial(faults.WrongDiameter, diameter="pipe", start=0),
         Diagnosis.LOSS_RATIO_LOW,
-        (0.01, 0.02, 0.03, 0.05),
+        (0.02, 0.05, 0.1),
     ),
 }
 TARGETS = (
@@ -96,7 +97,9 @@ def trial(name, size, seed):
     if kind.make.func is faults.Bias and seed % 2:
         size = -size
     rig = Rig(seed, damping="unequal", faults=[kind.make(size=size, start=start)])
-    profile = FlowProfile([Hold(0.93 * FULL_FLOW)], wander=0.03, seed=seed)
+    # A bore that is really smaller would saturate every transmitter near full flow.
+    level = 0.7 if kind.make.func is faults.WrongDiameter else 0.93
+    profile = FlowProfile([Hold(level * FULL_FLOW)], wander=0.03, seed=seed)
     named, wrong, outside = None, set(), []
     for result in rig.follow(profile, start + kind.seconds):
         if result.diagnosis == kind.expected:
@@ -105,7 +108,7 @@ def trial(name, size, seed):
             wrong.add(result.diagnosis.name.lower())
         outside.append(any(abs(getattr(result, tag)) > 1 for tag in BOX))
     delay = named if result.diagnosis == kind.expected else None
-    return Trial(delay, wrong, sum(outside[-20:]) > 10, rig.covers(result))
+    return Trial(delay, wrong, sum(outside[-20:]) > 10, rig.covers(rig.hold(rig.flow, 15)))
 
 
 def share(flags):
@@ -116,7 +119,8 @@ def main(runs=40):
     with ProcessPoolExecutor() as pool:
 
         def trials(name, size, count):
-            return list(pool.map(partial(trial, name, size), range(count)))
+            first = 1000 * list(KINDS).index(name)  # other meters for each fault
+            return list(pool.map(partial(trial, name, size), range(first, first + count)))
 
         print(f"| fault ({5 * runs} runs) | named within 120 s | median delay | box alone |")
         print("| --- | --- | --- | --- |")

@@ -128,6 +128,7 @@ async def measure(meters, scan, seconds, bare=False, clients=True, timed_scans=0
         if clients:
             await stack.enter_async_context(prometheus_scraping(at["http"], folder, interval="5s"))
             client = Client(f"opc.tcp://{at['opcua']}", timeout=60, watchdog_intervall=600)
+            client.session_timeout = 120_000
             await stack.enter_async_context(client)
             subscription = await client.create_subscription(1000 * scan, subscriber)
             for number in range(meters):
