@@ -46,7 +46,7 @@ def store_files(folder: Path) -> list[Path]:
 def connect(path: Path, mode: str) -> sqlite3.Connection:
     """`mode` is SQLite's: "ro", "rw" or "rwc". The caller begins its own transactions."""
     uri = f"{path.absolute().as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, _BUSY_SECONDS, isolation_level=None, uri=True)
+    return sqlite3.connect(uri, timeout=_BUSY_SECONDS, isolation_level=None, uri=True)
 
 
 def checked_version(connection: sqlite3.Connection, path: Path) -> int:
