@@ -12,6 +12,7 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 Inputs = Mapping[str, Input]
 COEFFICIENTS = ("discharge_coefficient", "recovery_coefficient", "loss_coefficient")
+LOW_RANGE = "_low_range"
 SIGNALS = ("shut_in", "maintenance", "reset_baseline")
 FLOW_DIMENSIONS = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
 # Wider than any real value, so as to catch a wrong unit or a sentinel and nothing else.
@@ -73,7 +74,7 @@ def check_dp_meter(kind: str, size_key: str, inputs: Inputs, options: Mapping[st
     if options["third_tap_distance"]:
         _require(inputs, "The correction for third_tap_distance", "viscosity")
     for name, low in inputs.items():
-        if (high := name.removesuffix("_low_range")) != name:
+        if (high := name.removesuffix(LOW_RANGE)) != name:
             _require(inputs, name, high)
             if low.errors.span is None:
                 raise BadKeyError(name, 'A low-range transmitter needs its "span". Add it.')

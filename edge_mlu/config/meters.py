@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from edge_mlu.config import meter_rules
 from edge_mlu.config.inputs import Input, InputContext, parse_input, parse_spread
+from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.config.tables import BadKeyError, Delay, Table, at_key, parse_table, quantity
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
@@ -17,7 +18,6 @@ from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 MOST_METERS = 6000
-LOW_RANGE = "_low_range"
 SIZE_KEYS = {
     "orifice": "bore_diameter",
     "venturi": "bore_diameter",

@@ -56,6 +56,9 @@ class Nominal:
         change = self.expansibility_at(nearby_dp) / self.point.expansibility
         return math.sqrt(2 * self.fluid.density) * change
 
+    def flow_hidden_by(self, cutoff: float) -> float:
+        return self.scale * self.root_at(self.dp) * math.sqrt(cutoff)
+
 
 class DpModel:
     """Its methods raise ValueError, with the reason, where the meter's equations have no answer."""

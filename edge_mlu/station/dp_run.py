@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from edge_mlu.config.meters import LOW_RANGE, DpMeterConfig
+from edge_mlu.config.meter_rules import LOW_RANGE
+from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.diagnostics import advice, patterns
 from edge_mlu.diagnostics.alarms import Condition, Debounce
@@ -22,7 +23,7 @@ from edge_mlu.station.dp_prior import body_stability, coefficient_prior
 from edge_mlu.station.dp_tracker import DpTracker, Weighed
 from edge_mlu.station.dp_transmitters import Dps, DpTransmitters
 from edge_mlu.station.fluid import Values
-from edge_mlu.station.run import Outcome, Run, least_cutoff
+from edge_mlu.station.run import Outcome, Run, is_set, least_cutoff
 
 _SAME_PLATE = 0.003  # in the diameter ratio; heat moves it far less
 
@@ -87,7 +88,7 @@ class DpRun(Run):
         geometry = model.geometry(values)
         tracker = self._start(values, geometry)
         dps = self._transmitters.read(values)
-        shut_in = abs(values.get("shut_in", 0.0)) > 0
+        shut_in = is_set(values, "shut_in")
         settled = self._shut_in.update(shut_in, self._time)
         if len(dps.present) < 3:
             result.diagnosis = _screened_out(screens, dps.present)
@@ -139,14 +140,14 @@ class DpRun(Run):
     ) -> Estimate | None:
         dp, cutoff = weighed.dps.readings[0], self._cutoff(weighed.dps.errors[0].zero)
         if dp <= cutoff:
-            return no_flow(nominal.scale * nominal.root_at(nominal.dp) * math.sqrt(cutoff))
+            return no_flow(nominal.flow_hidden_by(cutoff))
         flow = self._model.traditional_flow(dp, values, nominal)
         if flow != flow:
             return None
         return dp_estimates.traditional(flow, weighed, nominal, self._prior, tracker.motion)
 
     def _at_rest(self, outcome: Outcome, nominal: Nominal, cutoff: float, shut_in: bool) -> None:
-        hidden = nominal.scale * nominal.root_at(nominal.dp) * math.sqrt(cutoff)
+        hidden = nominal.flow_hidden_by(cutoff)
         outcome.best = outcome.snapshot = no_flow(hidden, shut_in)
         if outcome.traditional is not None:
             outcome.traditional.proven = shut_in

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meters import LOW_RANGE
+from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.estimation.blocks import Selection
 from edge_mlu.estimation.fit import Channels
 from edge_mlu.metrology.elements import DP_NAMES

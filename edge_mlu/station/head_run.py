@@ -19,7 +19,7 @@ from edge_mlu.estimation.scatter import OwnScatter
 from edge_mlu.metrology import curves
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.station.fluid import Fluid, FluidState, Values, add_errors
-from edge_mlu.station.run import Outcome, Run, least_cutoff, transmitter_errors
+from edge_mlu.station.run import Outcome, Run, is_set, least_cutoff, transmitter_errors
 from edge_mlu.station.series import Series
 
 # Each reading, with the powers to which it and the density enter the mass flow.
@@ -74,7 +74,7 @@ class HeadRun(Run):
         outcome.traditional = bests.get(self._names[0])
         self._series.combine(outcome, bests, snapshots, seconds)
         self._snapshot = outcome.snapshot
-        passing = abs(values.get("shut_in", 0.0)) > 0 and bool(outcome.best and outcome.best.value)
+        passing = is_set(values, "shut_in") and bool(outcome.best and outcome.best.value)
         if self._passing.update(passing, seconds):
             outcome.conditions[Alarm.FLOW_WHILE_SHUT_IN] = FLOW_WHILE_SHUT_IN
 
@@ -121,7 +121,7 @@ class HeadRun(Run):
         if math.isnan(reading + multiplier):
             return None
         cutoff, rest = self._cutoff(name), screen.rest if screen else 0.0
-        shut_in = abs(values.get("shut_in", 0.0)) > 0
+        shut_in = is_set(values, "shut_in")
         if reading <= (max(cutoff, rest) if shut_in else cutoff):
             estimate = no_flow(multiplier * cutoff**power, shut_in)
         else:

@@ -18,7 +18,7 @@ from edge_mlu.station.group_run import ParallelRun, SeriesRun
 from edge_mlu.station.head_run import HeadRun
 from edge_mlu.station.meter_inputs import MeterInputs
 from edge_mlu.station.results import Event, MeterResult
-from edge_mlu.station.run import Outcome, Run
+from edge_mlu.station.run import Outcome, Run, is_set
 from edge_mlu.station.totals import Rate, Totals, rate_of
 
 _YEAR = 365.25 * 86400
@@ -67,11 +67,11 @@ class Meter:
             seconds = 0.0
         self._time = time
         values, conditions = self._inputs.read(readings, seconds)
-        if under_maintenance := abs(values.get("maintenance", 0.0)) > 0:
+        if is_set(values, "maintenance"):
             conditions = {Alarm.UNDER_MAINTENANCE: _MAINTENANCE}
         if self._reset_requested or "reset_baseline" in values:
             self._reset_if_asked(time, values.get("reset_baseline", math.nan), events)
-        outcome = self.outcome = Outcome(conditions, under_maintenance)
+        outcome = self.outcome = Outcome(conditions)
         members = {name: meters[name].outcome for name in self._config.members}
         try:
             self._run.scan(outcome, values, self._inputs.screens, members, seconds)

@@ -5,8 +5,7 @@ from dataclasses import replace
 from math import nan
 
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meter_rules import SIGNALS, possible_range
-from edge_mlu.config.meters import LOW_RANGE
+from edge_mlu.config.meter_rules import LOW_RANGE, SIGNALS, possible_range
 from edge_mlu.diagnostics.advice import input_advice
 from edge_mlu.diagnostics.alarms import Condition, Conditions
 from edge_mlu.diagnostics.codes import Alarm, Status

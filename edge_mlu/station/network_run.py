@@ -171,7 +171,7 @@ def _reading(
 ) -> Reading | None:
     if stream.meter:
         outcome = meters[stream.meter].outcome
-        if outcome.best is None or Alarm.UNDER_MAINTENANCE in outcome.conditions:
+        if outcome.best is None or outcome.under_maintenance:
             return None
         return reading_of(outcome.best)
     if stream.mass_flow is None or not isfinite(flow := values[stream.name]):

@@ -7,6 +7,7 @@ from math import nan
 from typing import Any
 
 from edge_mlu.diagnostics.alarms import Conditions
+from edge_mlu.diagnostics.codes import Alarm
 from edge_mlu.diagnostics.screening import Screen
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel
@@ -14,6 +15,11 @@ from edge_mlu.station.fluid import Values
 from edge_mlu.station.results import MeterResult
 
 _LEAST_CUTOFF = 62.21  # Pa: 0.25 inH2O
+
+
+def is_set(values: Values, signal: str) -> bool:
+    """A signal that is absent or unreadable counts as not set."""
+    return abs(values.get(signal, 0.0)) > 0
 
 
 def least_cutoff(zero_sigma: float) -> float:
@@ -38,7 +44,6 @@ class Outcome:
     """A run's work at one scan. An estimate of None is unknown."""
 
     conditions: Conditions
-    under_maintenance: bool = False
     result: MeterResult = field(default_factory=MeterResult)
     best: Estimate | None = None
     snapshot: Estimate | None = None
@@ -46,6 +51,10 @@ class Outcome:
     standard_density: float = nan
     density_errors: Loadings = field(default_factory=dict)
     reason: str = ""  # why there is no flow figure, beyond any unusable input
+
+    @property
+    def under_maintenance(self) -> bool:
+        return Alarm.UNDER_MAINTENANCE in self.conditions
 
 
 class Run(ABC):
