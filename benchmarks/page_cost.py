@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.test_utils import make_mocked_request
 
 from edge_mlu.config.load import build_station
-from edge_mlu.inputs.polling import Polling
+from edge_mlu.devices.polling import Polling
 from edge_mlu.outputs.page.routes import Page
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.station.station import Station

@@ -10,9 +10,9 @@ from filterpy.kalman import KalmanFilter
 from edge_mlu.batch.recorded_inputs import open_data
 from edge_mlu.batch.replay import replay
 from edge_mlu.config.load import load_station
-from edge_mlu.inputs.tables.options import RecordingOptions
 from edge_mlu.outputs.csv_text import TagCells, iso_time
 from edge_mlu.station.station import Station
+from edge_mlu.tables.options import RecordingOptions
 from tests.support.replays import save_recording, save_station
 
 ROWS = 10_000

@@ -9,12 +9,12 @@ from edge_mlu.errors import InputError
 from edge_mlu.inputs.networks.problem import solving
 from edge_mlu.inputs.networks.relations import StreamFinder
 from edge_mlu.inputs.networks.streams import StreamTable
-from edge_mlu.inputs.tables.cells import quoted
 from edge_mlu.network.allocation import Convention, allocate
 from edge_mlu.network.gross_errors import measurement_test
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Array
 from edge_mlu.outputs.wording import listed
+from edge_mlu.tables.cells import quoted
 
 METHODS = (*get_args(Convention), "reconciliation")
 _ROUNDING = 1e-9  # of the largest flow

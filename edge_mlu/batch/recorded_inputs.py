@@ -5,10 +5,10 @@ from pathlib import Path
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.cells import quoted
-from edge_mlu.inputs.tables.options import RecordingOptions
-from edge_mlu.inputs.tables.recording import Recording, open_recording
 from edge_mlu.metrology import units
+from edge_mlu.tables.cells import quoted
+from edge_mlu.tables.options import RecordingOptions
+from edge_mlu.tables.recording import Recording, open_recording
 
 # Historians write "inH2O" whatever its reference temperature, which moves it by up to 0.2 %.
 _SAME_SIZE = 0.003

@@ -1,8 +1,8 @@
 """Lengths of time, as flags give them."""
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.cells import quoted
 from edge_mlu.metrology import units
+from edge_mlu.tables.cells import quoted
 
 
 def parse_seconds(flag: str, written: str, example: str) -> float:

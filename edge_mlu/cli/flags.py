@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from edge_mlu.inputs.tables import options
+from edge_mlu.tables import options
 
 
 def _about_file(text: str) -> Any:

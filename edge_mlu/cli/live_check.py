@@ -7,9 +7,9 @@ from typing import get_args
 
 from edge_mlu.config.devices import ByteOrder, ModbusDevice
 from edge_mlu.config.load import StationConfig
-from edge_mlu.inputs.numbers import unpack
-from edge_mlu.inputs.points import DeviceState, Point
-from edge_mlu.inputs.survey import implausibility, survey_devices, wire_address
+from edge_mlu.devices.numbers import unpack
+from edge_mlu.devices.points import DeviceState, Point
+from edge_mlu.devices.survey import implausibility, survey_devices, wire_address
 from edge_mlu.service.logs import configure_logging
 
 

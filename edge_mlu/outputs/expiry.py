@@ -7,7 +7,7 @@ from edge_mlu.config.devices import OpcUaSecurity
 from edge_mlu.config.load import StationConfig
 
 if TYPE_CHECKING:
-    from edge_mlu.inputs.opcua.certificates import Identity
+    from edge_mlu.devices.opcua.certificates import Identity
 
 _DAY = 86400.0
 
@@ -19,7 +19,7 @@ class ExpiryWatch:
         self._identities: dict[str | None, Identity] = {}
         for key, table in tables.items():
             if isinstance(table, OpcUaSecurity) and table.is_secure:
-                from edge_mlu.inputs.opcua.certificates import load_identity
+                from edge_mlu.devices.opcua.certificates import load_identity
 
                 if table.certificate not in self._identities:
                     self._identities[table.certificate] = load_identity(config, table, key)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from edge_mlu.config.load import StationConfig
-from edge_mlu.inputs.polling import Polling
+from edge_mlu.devices.polling import Polling
 from edge_mlu.station.results import Scan
 from edge_mlu.station.station import Station
 from edge_mlu.station.tags import Tag

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from edge_mlu.inputs.tables.cells import printable
+from edge_mlu.tables.cells import printable
 
 _MOST_NAMED = 8
 _TIME_UNITS = ((2 * 86400, 86400, "d"), (7200, 3600, "h"), (120, 60, "min"), (0, 1, "s"))

@@ -10,9 +10,9 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import WriteBack
 from edge_mlu.config.sources import Place
 from edge_mlu.config.tables import BadKeyError
+from edge_mlu.devices.numbers import to_held
+from edge_mlu.devices.points import Write
 from edge_mlu.errors import InputError, suggest
-from edge_mlu.inputs.numbers import to_held
-from edge_mlu.inputs.points import Write
 from edge_mlu.station.tags import Tag
 
 

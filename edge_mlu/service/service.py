@@ -11,8 +11,8 @@ import structlog
 from edge_mlu import __version__
 from edge_mlu.config.addresses import join_address
 from edge_mlu.config.load import StationConfig, load_station
+from edge_mlu.devices.polling import Polling, check_pollable
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.polling import Polling, check_pollable
 from edge_mlu.outputs.publishing import Change, Publishing
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.service.clock import Clock, Tick, Ticker

@@ -5,7 +5,7 @@ import pytest
 from edge_mlu.batch.recorded_inputs import open_data
 from edge_mlu.config.load import load_station
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.options import RecordingOptions
+from edge_mlu.tables.options import RecordingOptions
 from tests.support.recordings import save
 from tests.support.replays import meter_table
 

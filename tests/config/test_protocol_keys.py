@@ -4,8 +4,8 @@ import pytest
 
 from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.tables import BadKeyError
+from edge_mlu.devices.polling import check_links
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.polling import check_links
 from tests.support.live import constant_station, station_of
 
 TCP = {"protocol": "modbus-tcp", "address": "127.0.0.1:5020"}

@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
+from edge_mlu.devices.numbers import to_held
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.numbers import to_held
 from edge_mlu.outputs.write_back import WriteBackPlan
 from edge_mlu.station.station import Station
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit

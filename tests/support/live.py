@@ -9,7 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from edge_mlu.config.load import build_station
-from edge_mlu.inputs.polling import Polling
+from edge_mlu.devices.polling import Polling
 from edge_mlu.outputs.publishing import Publishing
 from edge_mlu.outputs.state import LiveState
 from edge_mlu.service.clock import Clock

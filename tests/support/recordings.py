@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import openpyxl
 
-from edge_mlu.inputs.tables.options import RecordingOptions
-from edge_mlu.inputs.tables.recording import open_recording
+from edge_mlu.tables.options import RecordingOptions
+from edge_mlu.tables.recording import open_recording
 
 COLUMNS = ["FT1.dp", "FT1.pressure"]
 # Across midnight, and on a day that cannot be a month.

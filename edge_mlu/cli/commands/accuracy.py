@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from edge_mlu.cli import flags
-from edge_mlu.inputs.tables.options import TableOptions
+from edge_mlu.tables.options import TableOptions
 
 
 def command(

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from edge_mlu.cli import flags
-from edge_mlu.inputs.tables.options import TableOptions
+from edge_mlu.tables.options import TableOptions
 
 
 def command(

@@ -11,7 +11,7 @@ import typer
 
 from edge_mlu.cli import flags
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.options import RecordingOptions
+from edge_mlu.tables.options import RecordingOptions
 
 _MOST_WARNINGS = 20
 
@@ -114,7 +114,7 @@ def command(
 def _time(flag: str, written: str | None, timezone: str | None) -> float | None:
     if written is None:
         return None
-    from edge_mlu.inputs.tables.time_search import zone_of_flag
+    from edge_mlu.tables.time_search import zone_of_flag
 
     try:
         moment = datetime.fromisoformat(written.strip())

@@ -9,7 +9,7 @@ import typer
 
 from edge_mlu.cli import flags
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.tables.options import RecordingOptions
+from edge_mlu.tables.options import RecordingOptions
 
 
 def command(

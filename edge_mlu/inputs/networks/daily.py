@@ -9,12 +9,12 @@ import numpy as np
 from edge_mlu.errors import InputError
 from edge_mlu.inputs.networks.compositions import CompositionTable, whole_of
 from edge_mlu.inputs.networks.streams import StreamTable, bounded, spread_of
-from edge_mlu.inputs.tables.cells import printable, quoted
-from edge_mlu.inputs.tables.options import RecordingOptions
-from edge_mlu.inputs.tables.recording import open_recording
 from edge_mlu.metrology import units
 from edge_mlu.network.model import Array
 from edge_mlu.network.periods import mean_composition, overlap
+from edge_mlu.tables.cells import printable, quoted
+from edge_mlu.tables.options import RecordingOptions
+from edge_mlu.tables.recording import open_recording
 
 _DAY = 86400.0
 _LONGEST_STEP = 1.5  # of the usual one, which allows for a clock change but not a lost row

@@ -19,11 +19,11 @@ from edge_mlu.inputs.networks.compositions import (
 )
 from edge_mlu.inputs.networks.relations import with_balances, with_correlations
 from edge_mlu.inputs.networks.streams import StreamTable, read_streams
-from edge_mlu.inputs.tables.cells import printable, quoted
-from edge_mlu.inputs.tables.options import RecordingOptions
 from edge_mlu.network.compositions import Analyses, ComponentBalances
 from edge_mlu.network.phases import NoWayOutError, PhaseBalances
 from edge_mlu.network.serial_elimination import Solver, linear_solver
+from edge_mlu.tables.cells import printable, quoted
+from edge_mlu.tables.options import RecordingOptions
 
 
 @dataclass(frozen=True, slots=True)

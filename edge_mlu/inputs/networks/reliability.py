@@ -8,12 +8,12 @@ import numpy as np
 
 from edge_mlu.errors import InputError
 from edge_mlu.inputs.networks.streams import StreamTable, read_streams
-from edge_mlu.inputs.tables.cells import fold, quoted, split_unit
-from edge_mlu.inputs.tables.options import TableOptions
-from edge_mlu.inputs.tables.table import Table, TableRow
 from edge_mlu.network.accuracy.forecast import YEAR
 from edge_mlu.network.accuracy.reliability import Reliability
 from edge_mlu.network.accuracy.scenario import MOST_STREAMS
+from edge_mlu.tables.cells import fold, quoted, split_unit
+from edge_mlu.tables.options import TableOptions
+from edge_mlu.tables.table import Table, TableRow
 
 _RATES = ("failure_rate", "drift_rate")
 _TIMES = ("repair_time", "drift_time", "fouling_time")

@@ -8,9 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from edge_mlu.errors import InputError, suggest
-from edge_mlu.inputs.tables.cells import fold, printable, quoted
-from edge_mlu.inputs.tables.options import TableOptions
-from edge_mlu.inputs.tables.table import Table, TableRow, read_table
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
 from edge_mlu.network.model import (
     MOST_STREAMS,
@@ -20,6 +17,9 @@ from edge_mlu.network.model import (
     find_dead_end,
     without_phase,
 )
+from edge_mlu.tables.cells import fold, printable, quoted
+from edge_mlu.tables.options import TableOptions
+from edge_mlu.tables.table import Table, TableRow, read_table
 
 _LARGEST_TRANSFER = 10.0
 _LARGEST, _SMALLEST = 1e30, 1e-30  # their squares and products must stay in range

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_mlu.inputs.tables.cells import printable
 from edge_mlu.network.accuracy.forecast import Forecast, Interval
 from edge_mlu.network.accuracy.scenario import Sensitivity
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.model import Array
 from edge_mlu.outputs.wording import counted, figure, listed, percent
+from edge_mlu.tables.cells import printable
 
 DEFINITION = (
     "Accuracy is precision (one standard deviation) plus the size of the error that undetected "

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_mlu.inputs.tables.cells import printable
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
 from edge_mlu.outputs.networks.study import Study, Variable
 from edge_mlu.outputs.text_table import aligned
+from edge_mlu.tables.cells import printable
 
 _DIGITS = 5
 _LEADING_COMPONENTS = 9

@@ -20,8 +20,8 @@ from asyncua.server.binary_server_asyncio import BinaryServer
 from edge_mlu import __version__
 from edge_mlu.config.addresses import join_address
 from edge_mlu.config.load import StationConfig
+from edge_mlu.devices.opcua.certificates import Identity, TrustList, application_uri, load_identity
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.opcua.certificates import Identity, TrustList, application_uri, load_identity
 from edge_mlu.outputs.opcua.events import Events
 from edge_mlu.outputs.opcua.guard import LARGEST_CHUNK, GuardedConnection
 from edge_mlu.outputs.opcua.nodes import NOT_YET, VARIANT_TYPES, TagNodes

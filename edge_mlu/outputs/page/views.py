@@ -7,7 +7,7 @@ from typing import Any
 from edge_mlu import __version__
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
-from edge_mlu.inputs.points import DeviceState
+from edge_mlu.devices.points import DeviceState
 from edge_mlu.outputs.csv_text import iso_time
 from edge_mlu.outputs.json_text import known
 from edge_mlu.outputs.page.published import group_tags

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from edge_mlu.inputs.tables.cells import printable
 from edge_mlu.outputs.networks.findings import findings, scope
 from edge_mlu.outputs.networks.listings import listings
 from edge_mlu.outputs.networks.study import Study
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
 from edge_mlu.outputs.wording import listed, shortened
+from edge_mlu.tables.cells import printable
 
 _MOST_PLOTTED = 25
 _LONGEST_LABEL = 28

@@ -1,0 +1,141 @@
+"""Opens and closes a session with an OPC UA server."""
+
+# asyncua's annotations refuse its own constants.
+# mypy: disable-error-code="attr-defined, assignment"
+
+import asyncio
+import os
+import re
+from contextlib import suppress
+
+from asyncua import Client, ua
+from asyncua.crypto import security_policies
+
+from edge_mlu.config.devices import OpcUaDevice
+from edge_mlu.config.load import StationConfig
+from edge_mlu.devices.opcua.certificates import (
+    TrustList,
+    application_uri,
+    first_certificate,
+    load_identity,
+)
+from edge_mlu.devices.points import LinkError, describe
+from edge_mlu.errors import InputError
+
+_POLICIES_BEST_FIRST = (
+    security_policies.SecurityPolicyAes256Sha256RsaPss,
+    security_policies.SecurityPolicyBasic256Sha256,
+    security_policies.SecurityPolicyAes128Sha256RsaOaep,
+)
+_ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
+# asyncua's watchdog drops a slow link; the polls themselves show whether it is alive.
+_WATCHDOG_SECONDS = 10**7
+_CLOSING_SECONDS = 1.0
+
+
+class Connector:
+    """Loads a device's secrets at once, so that a mistake in them stops the start."""
+
+    def __init__(self, config: StationConfig, name: str, settings: OpcUaDevice) -> None:
+        self._settings = settings
+        self._password = _read_password(config, name, settings)
+        self.identity = None
+        if settings.is_secure:
+            self.identity = load_identity(config, settings, f"devices.{name}")
+            self._trust = TrustList(config, settings, "servers")
+
+    @property
+    def key(self) -> object:
+        """Changes when a new session is needed."""
+        certificate = self.identity.certificate if self.identity else None
+        return self._settings, hash(self._password), certificate
+
+    async def connect(self, patience: float, session_seconds: float) -> Client:
+        client = Client(self._settings.address, patience, watchdog_intervall=_WATCHDOG_SECONDS)
+        client.name = client.description = "edge-mlu"
+        client.application_uri = self.identity.uri if self.identity else application_uri()
+        client.product_uri = "urn:edge-mlu"
+        # A PLC has few sessions, and keeps one that a pulled cable orphaned for this long.
+        client.session_timeout = round(session_seconds * 1000)
+        if self._settings.username is not None:
+            client.set_user(self._settings.username)
+            client.set_password(self._password)
+        try:
+            if self.identity is not None:
+                await self._secure(client)
+            await client.connect()
+        except BaseException as error:
+            client.disconnect_socket()
+            if self.identity and client.security_policy.Mode == _ENCRYPTED and _is_distrust(error):
+                raise LinkError(
+                    f"It refuses a secure channel. Make it trust {self.identity.path}."
+                ) from None
+            raise
+        return client
+
+    async def _secure(self, client: Client) -> None:
+        assert self.identity is not None
+        offered = {
+            endpoint.SecurityPolicyUri: endpoint
+            for endpoint in await client.connect_and_get_server_endpoints()
+            if endpoint.SecurityMode == _ENCRYPTED
+        }
+        policy = next((one for one in _POLICIES_BEST_FIRST if one.URI in offered), None)
+        if policy is None:
+            raise LinkError(
+                'It offers no encrypted endpoint. Turn one on, or say security = "none".'
+            )
+        endpoint = offered[policy.URI]
+        if objection := self._trust.objection(endpoint.ServerCertificate or b""):
+            raise LinkError(objection)
+        own, key = self.identity.certificate, self.identity.private_key
+        theirs = first_certificate(endpoint.ServerCertificate or b"")
+        client.security_policy = policy(theirs, own, key, _ENCRYPTED)
+        client.uaclient.set_security(client.security_policy)
+        logins = {token.TokenType for token in endpoint.UserIdentityTokens}
+        if self._settings.username is None and ua.UserTokenType.Anonymous not in logins:
+            client.user_certificate, client.user_private_key = own, key
+
+
+def _is_distrust(error: BaseException) -> bool:
+    """A server that does not know a certificate says little, or just hangs up."""
+    refusals = (ua.uaerrors.BadSecurityChecksFailed, ua.uaerrors.BadCertificateUntrusted)
+    return isinstance(error, (ConnectionError, *refusals))
+
+
+async def close_session(client: Client) -> None:
+    try:
+        with suppress(Exception):
+            async with asyncio.timeout(_CLOSING_SECONDS):
+                await client.disconnect()
+    finally:
+        client.disconnect_socket()
+
+
+def _read_password(config: StationConfig, name: str, settings: OpcUaDevice) -> str:
+    place = f"{config.path}: devices.{name}"
+    if settings.password_env is not None:
+        # The variable's name is not repeated, as it may be the password itself.
+        if settings.password_env not in os.environ:
+            raise InputError(
+                f"{place}.password_env",
+                "The environment has no variable of this name.",
+                "Set it to the password.",
+            )
+        return os.environ[settings.password_env]
+    if settings.password_file is None:
+        return ""
+    try:
+        data = (config.path.parent / settings.password_file).read_bytes()
+        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        if password := re.split("[\r\n]", text)[0]:
+            return password
+        reason = "its first line is empty"
+    except (OSError, UnicodeError) as error:
+        reason = describe(error) if isinstance(error, OSError) else "it is not UTF-8"
+    raise InputError(
+        f"{place}.password_file",
+        f"Cannot use the file: {reason}.",
+        "Name a text file whose first line is the password.",
+    )
