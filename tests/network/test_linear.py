@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from edge_mlu.estimation.solver import NoSolutionError
-from edge_mlu.inputs.networks.streams import read_streams
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Measurements, Network, Stream
+from edge_mlu.studies.networks.streams import read_streams
 from tests.support.networks import EXAMPLES, published_case, random_network, textbook
 
 

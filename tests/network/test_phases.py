@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from edge_mlu.inputs.networks.compositions import read_compositions
-from edge_mlu.inputs.networks.conditions import read_fluids
 from edge_mlu.network.model import Measurements
 from edge_mlu.network.phases import PhaseBalances
 from edge_mlu.network.serial_elimination import eliminate
+from edge_mlu.studies.networks.compositions import read_compositions
+from edge_mlu.studies.networks.conditions import read_fluids
 from edge_mlu.tables.options import TableOptions
 from tests.support.networks import EXAMPLES, balance_matrix, problem_of
 

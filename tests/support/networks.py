@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import null_space
 
 from edge_mlu.cli.main import main
-from edge_mlu.inputs.networks.problem import Request, read_problem
 from edge_mlu.network.model import Measurements, Network, Stream
+from edge_mlu.studies.networks.problem import Request, read_problem
 from edge_mlu.tables.options import RecordingOptions
 
 ROOT = Path(__file__).parents[2]

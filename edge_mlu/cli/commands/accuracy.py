@@ -46,8 +46,6 @@ def command(
     from edge_mlu.batch.pool import worker_pool
     from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
     from edge_mlu.cli.progress import long_job, warn
-    from edge_mlu.inputs.networks.problem import solving
-    from edge_mlu.inputs.networks.reliability import read_reliability
     from edge_mlu.network.accuracy.scenario import Scenario
     from edge_mlu.network.linear import reconcile
     from edge_mlu.outputs.accuracy.document import accuracy_json
@@ -55,6 +53,8 @@ def command(
     from edge_mlu.outputs.accuracy.text import accuracy_text
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.wording import duration
+    from edge_mlu.studies.networks.problem import solving
+    from edge_mlu.studies.networks.reliability import read_reliability
 
     days = parse_days("--horizon", horizon, "365 d")
     every = None if test_every is None else parse_days("--test-every", test_every, "20 d")

@@ -28,11 +28,11 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Share what left a network among the streams that fed it."""
-    from edge_mlu.batch.allocation import METHODS, allocate_by
     from edge_mlu.cli.progress import warn
-    from edge_mlu.inputs.networks.streams import read_streams
-    from edge_mlu.outputs.networks.documents import allocation_json
-    from edge_mlu.outputs.networks.listings import allocation_listing
+    from edge_mlu.studies.networks.allocation import METHODS, allocate_by
+    from edge_mlu.studies.networks.documents import allocation_json
+    from edge_mlu.studies.networks.listings import allocation_listing
+    from edge_mlu.studies.networks.streams import read_streams
 
     optional = ["uncertainty"] if method in ("by-difference", "pro-rata") else []
     read = read_streams(streams, TableOptions(encoding, decimal, sheet), optional=optional)

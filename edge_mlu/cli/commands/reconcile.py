@@ -65,14 +65,14 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Reconcile a network of streams, and test it for gross errors."""
-    from edge_mlu.batch.reconciliation import study_network
     from edge_mlu.cli.progress import long_job, warn
-    from edge_mlu.inputs.networks.problem import Request, read_problem, solving
     from edge_mlu.network.principal_components import MOST_VARIABLES
     from edge_mlu.outputs.atomic import atomic_output
-    from edge_mlu.outputs.networks.documents import reconciliation_json
-    from edge_mlu.outputs.networks.findings import findings, negative_warnings, scope
-    from edge_mlu.outputs.networks.listings import listings
+    from edge_mlu.studies.networks.documents import reconciliation_json
+    from edge_mlu.studies.networks.findings import findings, negative_warnings, scope
+    from edge_mlu.studies.networks.listings import listings
+    from edge_mlu.studies.networks.problem import Request, read_problem, solving
+    from edge_mlu.studies.networks.reconciliation import study_network
 
     options = RecordingOptions(
         encoding, decimal, sheet, time_column, timezone, date_order, epoch, good_quality
@@ -90,7 +90,7 @@ def command(
         with solving(problem.read):
             result = study_network(problem, confidence / 100, eliminate, principal_components)
         if report:
-            from edge_mlu.outputs.reports.network import network_report
+            from edge_mlu.studies.networks.report import network_report
 
             said = asdict(options) | {"basis": basis, "start": start, "end": end, "hold": None}
             said |= {"confidence": f"{confidence:g}", "eliminate": "" if eliminate else None}

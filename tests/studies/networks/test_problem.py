@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.networks.problem import solving
+from edge_mlu.studies.networks.problem import solving
 from tests.support.networks import edited, problem_of
 
 TERMINAL = {

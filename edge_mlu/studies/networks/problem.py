@@ -11,17 +11,17 @@ import numpy as np
 
 from edge_mlu.errors import InputError
 from edge_mlu.estimation.solver import NoSolutionError
-from edge_mlu.inputs.networks.compositions import (
+from edge_mlu.network.compositions import Analyses, ComponentBalances
+from edge_mlu.network.phases import NoWayOutError, PhaseBalances
+from edge_mlu.network.serial_elimination import Solver, linear_solver
+from edge_mlu.studies.networks.compositions import (
     Basis,
     CompositionTable,
     analyses_of,
     read_compositions,
 )
-from edge_mlu.inputs.networks.relations import with_balances, with_correlations
-from edge_mlu.inputs.networks.streams import StreamTable, read_streams
-from edge_mlu.network.compositions import Analyses, ComponentBalances
-from edge_mlu.network.phases import NoWayOutError, PhaseBalances
-from edge_mlu.network.serial_elimination import Solver, linear_solver
+from edge_mlu.studies.networks.relations import with_balances, with_correlations
+from edge_mlu.studies.networks.streams import StreamTable, read_streams
 from edge_mlu.tables.cells import printable, quoted
 from edge_mlu.tables.options import RecordingOptions
 
@@ -84,7 +84,7 @@ def read_problem(request: Request, options: RecordingOptions) -> Problem:
     averaged, period = {}, None
     if request.daily:
         # Imported here, and in `_phases`, because units take most of a second to load.
-        from edge_mlu.inputs.networks.daily import read_period
+        from edge_mlu.studies.networks.daily import read_period
 
         daily_analyses = None if request.flash else found
         limits = request.start, request.end
@@ -134,8 +134,8 @@ def _loose_streams(read: StreamTable) -> list[str]:
 
 
 def _phases(read: StreamTable, found: CompositionTable, basis: Basis) -> PhaseBalances:
-    from edge_mlu.inputs.networks.conditions import read_fluids
     from edge_mlu.network.flash import PengRobinson
+    from edge_mlu.studies.networks.conditions import read_fluids
 
     fluids, species = read_fluids(read, found, basis)
     balances = PhaseBalances(read.network, read.measurements, fluids, PengRobinson(species))

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.networks.compositions import CompositionTable, whole_of
-from edge_mlu.inputs.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.metrology import units
 from edge_mlu.network.model import Array
 from edge_mlu.network.periods import mean_composition, overlap
+from edge_mlu.studies.networks.compositions import CompositionTable, whole_of
+from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.tables.cells import printable, quoted
 from edge_mlu.tables.options import RecordingOptions
 from edge_mlu.tables.recording import open_recording

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from edge_mlu.outputs.networks.findings import findings, scope
-from edge_mlu.outputs.networks.listings import listings
-from edge_mlu.outputs.networks.study import Study
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
 from edge_mlu.outputs.wording import listed, shortened
+from edge_mlu.studies.networks.findings import findings, scope
+from edge_mlu.studies.networks.listings import listings
+from edge_mlu.studies.networks.study import Study
 from edge_mlu.tables.cells import printable
 
 _MOST_PLOTTED = 25

@@ -6,14 +6,14 @@ from typing import cast, get_args
 import numpy as np
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.networks.problem import solving
-from edge_mlu.inputs.networks.relations import StreamFinder
-from edge_mlu.inputs.networks.streams import StreamTable
 from edge_mlu.network.allocation import Convention, allocate
 from edge_mlu.network.gross_errors import measurement_test
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Array
 from edge_mlu.outputs.wording import listed
+from edge_mlu.studies.networks.problem import solving
+from edge_mlu.studies.networks.relations import StreamFinder
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.tables.cells import quoted
 
 METHODS = (*get_args(Convention), "reconciliation")

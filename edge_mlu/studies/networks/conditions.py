@@ -3,12 +3,12 @@
 import numpy as np
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.networks.compositions import Basis, CompositionTable, require_analysis
-from edge_mlu.inputs.networks.streams import StreamTable, bounded
 from edge_mlu.metrology import units
 from edge_mlu.network.model import Array, without_phase
 from edge_mlu.network.phases import MOST_FLOWS, PHASES, Fluids
 from edge_mlu.network.species import SPECIES, WATER, Species
+from edge_mlu.studies.networks.compositions import Basis, CompositionTable, require_analysis
+from edge_mlu.studies.networks.streams import StreamTable, bounded
 from edge_mlu.tables.cells import fold, quoted
 
 # The dimension of each, its range in SI, and a unit to suggest.

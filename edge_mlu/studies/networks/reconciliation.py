@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from edge_mlu.inputs.networks.problem import Problem
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.gross_errors import (
     global_test,
@@ -14,7 +13,8 @@ from edge_mlu.network.gross_errors import (
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.principal_components import PrincipalComponents, principal_components
 from edge_mlu.network.serial_elimination import MOST_REMOVALS, eliminate
-from edge_mlu.outputs.networks.study import Study, Variable
+from edge_mlu.studies.networks.problem import Problem
+from edge_mlu.studies.networks.study import Study, Variable
 
 
 def study_network(

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from edge_mlu.errors import InputError
-from edge_mlu.inputs.networks.streams import read_streams
 from edge_mlu.network.model import MOST_STREAMS
+from edge_mlu.studies.networks.streams import read_streams
 from tests.support.networks import EXAMPLES, edited
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.estimation.solver import NoSolutionError
-from edge_mlu.inputs.networks.streams import StreamTable, bounded
 from edge_mlu.network.model import Measurements, Network
 from edge_mlu.network.whitening import whitener
+from edge_mlu.studies.networks.streams import StreamTable, bounded
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.table import TableRow, read_table

@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 
 from edge_mlu.errors import InputError, suggest
-from edge_mlu.inputs.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.metrology.instrument import Spread
 from edge_mlu.network.compositions import MOST_VARIABLES, Analyses
 from edge_mlu.network.model import Array
 from edge_mlu.network.species import Species, find_species
+from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.table import Table, read_table

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from edge_mlu.inputs.networks.problem import Problem
 from edge_mlu.network.gross_errors import (
     GlobalTest,
     Leak,
@@ -13,6 +12,7 @@ from edge_mlu.network.model import without_phase
 from edge_mlu.network.principal_components import PrincipalComponents
 from edge_mlu.network.serial_elimination import Elimination
 from edge_mlu.network.structure import StreamClass
+from edge_mlu.studies.networks.problem import Problem
 
 _ROUNDING = 1e-9  # of the largest flow
 

@@ -1,1 +1,0 @@
-"""Where readings come from: Modbus, OPC UA and recorded tables."""

@@ -1,1 +1,0 @@
-"""Stream tables, and the tables that go with them."""

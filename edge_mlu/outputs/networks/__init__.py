@@ -1,1 +1,0 @@
-"""What `reconcile` and `allocate` show: JSON, tables and findings."""

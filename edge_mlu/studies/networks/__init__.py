@@ -1,0 +1,1 @@
+"""`reconcile` and `allocate`: their tables, their runs and what they show."""
