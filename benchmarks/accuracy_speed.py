@@ -12,7 +12,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-from edge_mlu.batch.accuracy import forecast
+from edge_mlu.studies.accuracy.run import forecast
 from tests.support.accuracy import EXAMPLE_1, load, save_example_2
 from tests.support.accuracy_oracle import Run, SharedLuck
 

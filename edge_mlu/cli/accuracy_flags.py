@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from edge_mlu.cli.durations import parse_seconds
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
-from edge_mlu.network.accuracy.forecast import YEAR
 from edge_mlu.network.linear import Reconciliation
+from edge_mlu.studies.accuracy.model.forecast import YEAR
 from edge_mlu.studies.networks.relations import StreamFinder
 from edge_mlu.tables.cells import fold, quoted
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from edge_mlu.network.accuracy.scenario import Scenario
 from edge_mlu.network.linear import reconcile
-from edge_mlu.studies.networks.reliability import read_reliability
+from edge_mlu.studies.accuracy.model.scenario import Scenario
+from edge_mlu.studies.accuracy.reader import read_reliability
 from tests.support.accuracy_oracle import Plant
 
 ROOT = Path(__file__).parents[2]

@@ -42,19 +42,19 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Forecast each stream's accuracy as meters fail and are repaired."""
-    from edge_mlu.batch.accuracy import LONG_SECONDS, estimate_seconds, forecast
-    from edge_mlu.batch.pool import worker_pool
     from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
     from edge_mlu.cli.progress import long_job, warn
-    from edge_mlu.network.accuracy.scenario import Scenario
     from edge_mlu.network.linear import reconcile
-    from edge_mlu.outputs.accuracy.document import accuracy_json
-    from edge_mlu.outputs.accuracy.study import Study
-    from edge_mlu.outputs.accuracy.text import accuracy_text
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.outputs.wording import duration
+    from edge_mlu.studies.accuracy.document import accuracy_json
+    from edge_mlu.studies.accuracy.model.scenario import Scenario
+    from edge_mlu.studies.accuracy.reader import read_reliability
+    from edge_mlu.studies.accuracy.run import LONG_SECONDS, estimate_seconds, forecast
+    from edge_mlu.studies.accuracy.study import Study
+    from edge_mlu.studies.accuracy.text import accuracy_text
     from edge_mlu.studies.networks.problem import solving
-    from edge_mlu.studies.networks.reliability import read_reliability
+    from edge_mlu.studies.pool import worker_pool
 
     days = parse_days("--horizon", horizon, "365 d")
     every = None if test_every is None else parse_days("--test-every", test_every, "20 d")
@@ -81,7 +81,7 @@ def command(
             result = forecast(scenario, runs, seed, ordered_map, show)
         study = Study(result, healthy, read.unit, seed, targets)
         if report:
-            from edge_mlu.outputs.reports.accuracy import accuracy_report
+            from edge_mlu.studies.accuracy.report import accuracy_report
 
             said = {"--horizon": horizon, "--runs": runs, "--test-every": test_every}
             said |= {"--target": " --target ".join(target or []) or None, "--seed": seed}

@@ -30,12 +30,12 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Run recorded data through the same code as the service."""
-    from edge_mlu.batch.pool import worker_pool
     from edge_mlu.batch.recorded_inputs import open_data
     from edge_mlu.batch.replay import replay
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.config.load import load_station
     from edge_mlu.outputs.atomic import atomic_output
+    from edge_mlu.studies.pool import worker_pool
 
     options = RecordingOptions(
         encoding=encoding,

@@ -6,10 +6,10 @@ event: a failure, a return from repair, a sample, a bend in a drift, or a test t
 
 import numpy as np
 
-from edge_mlu.network.accuracy.outages import Outages
-from edge_mlu.network.accuracy.reliability import Fleet, Indexes, LuckSource
-from edge_mlu.network.accuracy.scenario import CRITICAL, Scenario
 from edge_mlu.network.model import Array, Mask
+from edge_mlu.studies.accuracy.model.outages import Outages
+from edge_mlu.studies.accuracy.model.reliability import Fleet, Indexes, LuckSource
+from edge_mlu.studies.accuracy.model.scenario import CRITICAL, Scenario
 
 _TIED = 1 - 1e-6  # statistics this close belong to meters that cannot be told apart
 _AIM = CRITICAL * (1 + 1e-4)  # a drift is followed to just past the limit, so that it gets there

@@ -9,10 +9,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from edge_mlu.network.accuracy.reliability import random_luck
-from edge_mlu.network.accuracy.scenario import Scenario
-from edge_mlu.network.accuracy.simulation import Simulation
 from edge_mlu.network.model import Array
+from edge_mlu.studies.accuracy.model.reliability import random_luck
+from edge_mlu.studies.accuracy.model.scenario import Scenario
+from edge_mlu.studies.accuracy.model.simulation import Simulation
 
 _CELLS_A_BATCH = 6000  # runs × streams: enough to pay for a call to numpy, yet within the cache
 _MOST_KEPT_CELLS = 2_000_000  # a distribution needs no more, and memory stays bounded

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from edge_mlu.network.accuracy.reliability import Reliability
-from edge_mlu.outputs.accuracy.study import DEFINITION, Study, interval_text
-from edge_mlu.outputs.reports import accuracy_plots as plots
 from edge_mlu.outputs.reports.frame import Finding, Report
 from edge_mlu.outputs.wording import figure
+from edge_mlu.studies.accuracy import plots
+from edge_mlu.studies.accuracy.model.reliability import Reliability
+from edge_mlu.studies.accuracy.study import DEFINITION, Study, interval_text
 
 _MOST_UNASKED = 3  # streams shown in detail when there is no target
 

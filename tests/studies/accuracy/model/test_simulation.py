@@ -3,12 +3,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from edge_mlu.network.accuracy.outages import Outages
-from edge_mlu.network.accuracy.reliability import Luck, Reliability
-from edge_mlu.network.accuracy.scenario import Scenario
-from edge_mlu.network.accuracy.simulation import Simulation
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Measurements, Network, Stream
+from edge_mlu.studies.accuracy.model.outages import Outages
+from edge_mlu.studies.accuracy.model.reliability import Luck, Reliability
+from edge_mlu.studies.accuracy.model.scenario import Scenario
+from edge_mlu.studies.accuracy.model.simulation import Simulation
 from tests.support.accuracy import EXAMPLE_1, GAS_PLANT, load, save_example_2
 from tests.support.accuracy_oracle import Run, SharedLuck
 

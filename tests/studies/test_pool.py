@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from edge_mlu.batch import pool
-from edge_mlu.batch.pool import worker_pool
 from edge_mlu.errors import InputError
+from edge_mlu.studies import pool
+from edge_mlu.studies.pool import worker_pool
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -1,8 +1,8 @@
 import pytest
 
 from edge_mlu.errors import InputError
-from edge_mlu.network.accuracy.reliability import Reliability
-from edge_mlu.studies.networks.reliability import read_reliability
+from edge_mlu.studies.accuracy.model.reliability import Reliability
+from edge_mlu.studies.accuracy.reader import read_reliability
 
 USUAL = {"failure_rate": "0.01", "repair_time": "2", "bias_sigma": "3"}
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-from edge_mlu.network.accuracy.batches import Tally
-from edge_mlu.network.accuracy.scenario import Scenario
 from edge_mlu.network.model import Array
+from edge_mlu.studies.accuracy.model.batches import Tally
+from edge_mlu.studies.accuracy.model.scenario import Scenario
 
 YEAR = 365.25
 

@@ -11,9 +11,9 @@ outage ever makes a stream unobservable.
 
 import numpy as np
 
-from edge_mlu.network.accuracy.reliability import Indexes
-from edge_mlu.network.accuracy.scenario import Sensitivity
 from edge_mlu.network.model import Array, Mask
+from edge_mlu.studies.accuracy.model.reliability import Indexes
+from edge_mlu.studies.accuracy.model.scenario import Sensitivity
 
 _NO_REDUNDANCY = 1e-10  # the share of Wjj below which what is left is rounding
 

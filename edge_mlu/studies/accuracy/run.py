@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from edge_mlu.batch.pool import OrderedMap
-from edge_mlu.network.accuracy.batches import Batch, Tally, batches, run_batch
-from edge_mlu.network.accuracy.forecast import Forecast
-from edge_mlu.network.accuracy.scenario import Scenario
+from edge_mlu.studies.accuracy.model.batches import Batch, Tally, batches, run_batch
+from edge_mlu.studies.accuracy.model.forecast import Forecast
+from edge_mlu.studies.accuracy.model.scenario import Scenario
+from edge_mlu.studies.pool import OrderedMap
 
 LONG_SECONDS = 120
 

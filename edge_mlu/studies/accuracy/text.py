@@ -2,8 +2,8 @@
 
 import textwrap
 
-from edge_mlu.outputs.accuracy.study import DEFINITION, Study, Table
 from edge_mlu.outputs.text_table import aligned
+from edge_mlu.studies.accuracy.study import DEFINITION, Study, Table
 
 _WIDTH = 100
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from edge_mlu.errors import InputError
-from edge_mlu.network.accuracy.forecast import YEAR
-from edge_mlu.network.accuracy.reliability import Reliability
-from edge_mlu.network.accuracy.scenario import MOST_STREAMS
+from edge_mlu.studies.accuracy.model.forecast import YEAR
+from edge_mlu.studies.accuracy.model.reliability import Reliability
+from edge_mlu.studies.accuracy.model.scenario import MOST_STREAMS
 from edge_mlu.studies.networks.streams import StreamTable, read_streams
 from edge_mlu.tables.cells import fold, quoted, split_unit
 from edge_mlu.tables.options import TableOptions

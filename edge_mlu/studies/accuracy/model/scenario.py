@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_mlu.network.accuracy.reliability import Indexes, Reliability
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.model import Array, Matrix
+from edge_mlu.studies.accuracy.model.reliability import Indexes, Reliability
 
 CRITICAL = 1.96  # the paper tests each noise-free statistic at 95 %
 MOST_STREAMS = 500  # the simulation's matrices are dense

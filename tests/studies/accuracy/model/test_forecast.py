@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge_mlu.batch.accuracy import forecast
-from edge_mlu.network.accuracy.forecast import YEAR
-from edge_mlu.network.accuracy.reliability import Reliability
-from edge_mlu.network.accuracy.scenario import Scenario
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Measurements, Network, Stream
+from edge_mlu.studies.accuracy.model.forecast import YEAR
+from edge_mlu.studies.accuracy.model.reliability import Reliability
+from edge_mlu.studies.accuracy.model.scenario import Scenario
+from edge_mlu.studies.accuracy.run import forecast
 from tests.support.accuracy import EXAMPLE_1, FLOWS, load, save_example_2
 
 S3 = 2
@@ -114,16 +114,16 @@ def test_periodic_tests_are_sampled_at_their_peaks():
 
 
 def test_a_convex_drift_that_nobody_sees_stays_finite(monkeypatch):
-    monkeypatch.setattr("edge_mlu.network.accuracy.reliability._STEP_SHARE", 0.2)
+    monkeypatch.setattr("edge_mlu.studies.accuracy.model.reliability._STEP_SHARE", 0.2)
     drifting = Reliability(drift_rate=1, drift_size=1, drift_time=1, convex=True)
     scenario = in_series([drifting], 1000)
     assert forecast(scenario, 2, seed=5).curve[-1] == pytest.approx([math.exp(20)])
 
 
 def test_memory_does_not_grow_with_the_runs(monkeypatch):
-    monkeypatch.setattr("edge_mlu.network.accuracy.batches._CELLS_A_BATCH", 10)
-    monkeypatch.setattr("edge_mlu.network.accuracy.batches._MOST_KEPT_CELLS", 20)
-    monkeypatch.setattr("edge_mlu.batch.accuracy._BATCHES_AT_ONCE", 2)
+    monkeypatch.setattr("edge_mlu.studies.accuracy.model.batches._CELLS_A_BATCH", 10)
+    monkeypatch.setattr("edge_mlu.studies.accuracy.model.batches._MOST_KEPT_CELLS", 20)
+    monkeypatch.setattr("edge_mlu.studies.accuracy.run._BATCHES_AT_ONCE", 2)
     shares = []
     result = forecast(in_series([Reliability(1, 1, 1)], 9), 45, 6, on_progress=shares.append)
     assert (result.runs, len(set(result.run_means[:, 0]))) == (45, 20)

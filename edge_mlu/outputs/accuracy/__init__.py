@@ -1,1 +1,0 @@
-"""What `accuracy` shows: findings, text and JSON."""
