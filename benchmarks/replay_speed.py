@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from filterpy.kalman import KalmanFilter
 
-from edge_mlu.batch.recorded_inputs import open_data
-from edge_mlu.batch.replay import replay
 from edge_mlu.config.load import load_station
 from edge_mlu.outputs.csv_text import TagCells, iso_time
 from edge_mlu.station.station import Station
+from edge_mlu.studies.replay.reader import open_data
+from edge_mlu.studies.replay.run import replay
 from edge_mlu.tables.options import RecordingOptions
 from tests.support.replays import save_recording, save_station
 

@@ -8,9 +8,9 @@ from contextlib import asynccontextmanager
 from datetime import datetime
 
 from edge_mlu.config.load import load_station
-from edge_mlu.outputs.export import Selection, export_lines
 from edge_mlu.service.service import Service
 from edge_mlu.store.reader import open_store
+from edge_mlu.studies.records.export import Selection, export_lines
 from tests.support.live import SteppedClock
 
 

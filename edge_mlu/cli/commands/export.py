@@ -51,9 +51,9 @@ def command(
     from edge_mlu.cli.progress import long_job
     from edge_mlu.config.load import load_station
     from edge_mlu.outputs.atomic import atomic_output
-    from edge_mlu.outputs.export import Selection, export_lines
     from edge_mlu.store.files import store_files
     from edge_mlu.store.reader import open_store
+    from edge_mlu.studies.records.export import Selection, export_lines
 
     config = load_station(station)
     selection = Selection(

@@ -30,12 +30,12 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Run recorded data through the same code as the service."""
-    from edge_mlu.batch.recorded_inputs import open_data
-    from edge_mlu.batch.replay import replay
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.config.load import load_station
     from edge_mlu.outputs.atomic import atomic_output
     from edge_mlu.studies.pool import worker_pool
+    from edge_mlu.studies.replay.reader import open_data
+    from edge_mlu.studies.replay.run import replay
 
     options = RecordingOptions(
         encoding=encoding,
@@ -65,7 +65,7 @@ def command(
                 on_progress=show_progress,
             )
         if report:
-            from edge_mlu.outputs.reports.replay import replay_report
+            from edge_mlu.studies.replay.report import replay_report
 
             said = {f"--{name.replace('_', '-')}": value for name, value in asdict(options).items()}
             page.write(

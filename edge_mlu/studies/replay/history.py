@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_mlu.diagnostics.codes import Diagnosis, Status
-from edge_mlu.outputs.trend import Array, Trend
 from edge_mlu.outputs.wording import counted, duration, figure, percent
 from edge_mlu.station.results import Event
 from edge_mlu.station.tags import Tag
+from edge_mlu.studies.replay.trend import Array, Trend
 
 _EPISODES_KEPT = 5
 _ROUNDING = 1e-9  # of a total

@@ -228,7 +228,7 @@ composition = {{ methane = "90 %", ethane = "10 %" }}
 @pytest.mark.parametrize("where", ["processes", "cluster"])
 def test_workers_give_the_same_bytes(tmp_path, monkeypatch, serial_run, where):
     station, data, *expected = serial_run
-    monkeypatch.setattr("edge_mlu.batch.replay._MOST_BLOCK_ROWS", 90)
+    monkeypatch.setattr("edge_mlu.studies.replay.run._MOST_BLOCK_ROWS", 90)
     output = tmp_path / "out.csv"
     if where == "processes":
         result = run_replay(station, data, output, "--workers", 2)

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edge_mlu.diagnostics.codes import Alarm
-from edge_mlu.outputs.replay_history import History, MeterHistory
 from edge_mlu.outputs.reports.frame import Report
 from edge_mlu.outputs.reports.plots import ABNORMAL, MEASURED, RECONCILED
-from edge_mlu.outputs.trend import Array, Trend
 from edge_mlu.outputs.wording import duration
+from edge_mlu.studies.replay.history import History, MeterHistory
+from edge_mlu.studies.replay.trend import Array, Trend
 
 _DAY = 86400  # matplotlib's dates are days since 1970
 

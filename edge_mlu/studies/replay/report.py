@@ -6,12 +6,12 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.networks import NetworkConfig
 from edge_mlu.diagnostics.codes import Status
 from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.replay_history import History, MeterHistory, NetworkHistory
-from edge_mlu.outputs.replay_summary import ReplaySummary
-from edge_mlu.outputs.reports import replay_meter
 from edge_mlu.outputs.reports.frame import Finding, Report
-from edge_mlu.outputs.reports.replay_plot import plot_history
 from edge_mlu.outputs.wording import duration, figure, listed, percent
+from edge_mlu.studies.replay import meter_report
+from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
+from edge_mlu.studies.replay.plot import plot_history
+from edge_mlu.studies.replay.summary import ReplaySummary
 
 _MOST_PLOTS = 24
 
@@ -38,14 +38,14 @@ def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
         if len(histories) > 1:
             report.findings(_findings(history))
         if isinstance(history, MeterHistory):
-            report.key_figures(replay_meter.key_figures(history))
+            report.key_figures(meter_report.key_figures(history))
         else:
             _streams(report, config.networks[name], history)
         if name in plotted and history.end > history.start:
             plot_history(report, history)
         _alarms(report, history)
         if name in config.meters:
-            replay_meter.add_inputs(report, config.meters[name])
+            meter_report.add_inputs(report, config.meters[name])
     return report
 
 
@@ -55,7 +55,7 @@ def _gravity(history: History) -> int:
 
 def _findings(history: MeterHistory | NetworkHistory) -> list[Finding]:
     if isinstance(history, MeterHistory):
-        findings = replay_meter.findings(history)
+        findings = meter_report.findings(history)
     else:
         findings = [Finding(history.balance(), history.statuses[Status.OUT_OF_SPEC] > 0)]
     if alarms := [f"{alarm.name} ({alarm.extent()})" for alarm in history.alarms()]:

@@ -2,9 +2,9 @@ from contextlib import nullcontext
 
 import pytest
 
-from edge_mlu.batch.recorded_inputs import open_data
 from edge_mlu.config.load import load_station
 from edge_mlu.errors import InputError
+from edge_mlu.studies.replay.reader import open_data
 from edge_mlu.tables.options import RecordingOptions
 from tests.support.recordings import save
 from tests.support.replays import meter_table

@@ -12,10 +12,10 @@ from typing import TextIO
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.outputs.csv_text import TagCells, csv_line, iso_time
-from edge_mlu.outputs.replay_history import MeterHistory, NetworkHistory
-from edge_mlu.outputs.replay_summary import ReplaySummary
 from edge_mlu.station.station import Station
 from edge_mlu.studies.pool import OrderedMap
+from edge_mlu.studies.replay.history import MeterHistory, NetworkHistory
+from edge_mlu.studies.replay.summary import ReplaySummary
 from edge_mlu.tables.recording import Recording, Sample
 
 _MOST_BLOCK_ROWS = 2000

@@ -1,6 +1,6 @@
 import numpy as np
 
-from edge_mlu.outputs.trend import Trend
+from edge_mlu.studies.replay.trend import Trend
 
 
 def test_widened_buckets_hold_what_one_pass_over_all_rows_gives():

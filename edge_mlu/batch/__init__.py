@@ -1,1 +1,0 @@
-"""Work on files rather than live devices: replays, networks, and the workers that share them."""

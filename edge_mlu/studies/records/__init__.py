@@ -1,0 +1,1 @@
+"""What commands make of a store's records and logs."""

@@ -1,0 +1,1 @@
+"""`replay`: a recording in; every tag, a summary and a report out."""
