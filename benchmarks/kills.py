@@ -91,7 +91,7 @@ async def run_kills(folder, kills, seed=1):
     """Counts of what was seen. Those of faults are named in `FAULTS`."""
     draws, counts, published = random.Random(seed), Counter(), {}
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["tests.support.records", "edge_mlu.outputs.modbus_server"])
+    processes.set_forkserver_preload(["tests.support.records", "edge_mlu.publish.modbus.server"])
     unit = Unit()
 
     def on_reading(meter, totals):

@@ -12,8 +12,8 @@ from aiohttp.test_utils import make_mocked_request
 
 from edge_mlu.config.load import build_station
 from edge_mlu.devices.polling import Polling
-from edge_mlu.outputs.page.routes import Page
-from edge_mlu.outputs.state import LiveState
+from edge_mlu.publish.http.page.routes import Page
+from edge_mlu.publish.state import LiveState
 from edge_mlu.station.station import Station
 from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, load_scenario
 from edge_mlu_sim.skid import Skid

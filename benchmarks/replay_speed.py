@@ -8,7 +8,7 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 
 from edge_mlu.config.load import load_station
-from edge_mlu.outputs.csv_text import TagCells, iso_time
+from edge_mlu.reports.csv_text import TagCells, iso_time
 from edge_mlu.station.station import Station
 from edge_mlu.studies.replay.reader import open_data
 from edge_mlu.studies.replay.run import replay

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 
 from edge_mlu.config.load import build_station
 from edge_mlu.devices.polling import Polling
-from edge_mlu.outputs.publishing import Publishing
-from edge_mlu.outputs.state import LiveState
+from edge_mlu.publish.publishing import Publishing
+from edge_mlu.publish.state import LiveState
 from edge_mlu.service.clock import Clock
 from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import meter_tags

@@ -45,8 +45,8 @@ def command(
     from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.network.linear import reconcile
-    from edge_mlu.outputs.atomic import atomic_output
-    from edge_mlu.outputs.wording import duration
+    from edge_mlu.reports.atomic import atomic_output
+    from edge_mlu.reports.wording import duration
     from edge_mlu.studies.accuracy.document import accuracy_json
     from edge_mlu.studies.accuracy.model.scenario import Scenario
     from edge_mlu.studies.accuracy.reader import read_reliability

@@ -50,7 +50,7 @@ def command(
     """Write the store's hourly and daily records, events and alarms as CSV."""
     from edge_mlu.cli.progress import long_job
     from edge_mlu.config.load import load_station
-    from edge_mlu.outputs.atomic import atomic_output
+    from edge_mlu.reports.atomic import atomic_output
     from edge_mlu.store.files import store_files
     from edge_mlu.store.reader import open_store
     from edge_mlu.studies.records.export import Selection, export_lines

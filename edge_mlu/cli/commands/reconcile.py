@@ -67,7 +67,7 @@ def command(
     """Reconcile a network of streams, and test it for gross errors."""
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.network.principal_components import MOST_VARIABLES
-    from edge_mlu.outputs.atomic import atomic_output
+    from edge_mlu.reports.atomic import atomic_output
     from edge_mlu.studies.networks.documents import reconciliation_json
     from edge_mlu.studies.networks.findings import findings, negative_warnings, scope
     from edge_mlu.studies.networks.listings import listings

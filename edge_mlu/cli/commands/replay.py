@@ -32,7 +32,7 @@ def command(
     """Run recorded data through the same code as the service."""
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.config.load import load_station
-    from edge_mlu.outputs.atomic import atomic_output
+    from edge_mlu.reports.atomic import atomic_output
     from edge_mlu.studies.pool import worker_pool
     from edge_mlu.studies.replay.reader import open_data
     from edge_mlu.studies.replay.run import replay

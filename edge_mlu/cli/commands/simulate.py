@@ -49,8 +49,8 @@ def command(
 
 def _write(scenario: "Scenario", duration: float, output: Path) -> None:
     from edge_mlu.cli.progress import long_job
-    from edge_mlu.outputs.atomic import atomic_output
-    from edge_mlu.outputs.csv_text import csv_line, iso_time
+    from edge_mlu.reports.atomic import atomic_output
+    from edge_mlu.reports.csv_text import csv_line, iso_time
     from edge_mlu_sim.skid import Skid
 
     if duration > _LONGEST_RECORDING:

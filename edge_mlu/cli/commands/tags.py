@@ -12,7 +12,7 @@ _COLUMNS = ("unit", "unit_id", "register", "type", "node", "description")
 def command(station: Annotated[Path, typer.Argument(help="The station file.")]) -> None:
     """List the published tags as CSV, with their registers and nodes."""
     from edge_mlu.config.load import load_station
-    from edge_mlu.outputs.csv_text import csv_line
+    from edge_mlu.reports.csv_text import csv_line
     from edge_mlu.station.station import Station
 
     tags = Station(load_station(station)).tags

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edge_mlu.network.model import Array
-from edge_mlu.outputs.json_text import json_text
+from edge_mlu.reports.json_text import json_text
 from edge_mlu.studies.accuracy.study import Study
 
 _PERCENTILES = (5, 50, 95)

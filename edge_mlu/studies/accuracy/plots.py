@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-from edge_mlu.outputs.reports.frame import Report
-from edge_mlu.outputs.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
-from edge_mlu.outputs.wording import shortened
+from edge_mlu.reports.frame import Report
+from edge_mlu.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
+from edge_mlu.reports.wording import shortened
 from edge_mlu.studies.accuracy.model.reliability import Indexes
 from edge_mlu.studies.accuracy.study import Study, interval_text, share_text
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from edge_mlu.outputs.reports.frame import Finding, Report
-from edge_mlu.outputs.wording import figure
+from edge_mlu.reports.frame import Finding, Report
+from edge_mlu.reports.wording import figure
 from edge_mlu.studies.accuracy import plots
 from edge_mlu.studies.accuracy.model.reliability import Reliability
 from edge_mlu.studies.accuracy.study import DEFINITION, Study, interval_text

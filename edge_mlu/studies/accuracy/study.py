@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.model import Array
-from edge_mlu.outputs.wording import counted, figure, listed, percent
+from edge_mlu.reports.wording import counted, figure, listed, percent
 from edge_mlu.studies.accuracy.model.forecast import Forecast, Interval
 from edge_mlu.studies.accuracy.model.scenario import Sensitivity
 from edge_mlu.tables.cells import printable

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from edge_mlu.outputs.text_table import aligned
+from edge_mlu.reports.text_table import aligned
 from edge_mlu.studies.accuracy.study import DEFINITION, Study, Table
 
 _WIDTH = 100

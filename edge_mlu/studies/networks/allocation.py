@@ -10,7 +10,7 @@ from edge_mlu.network.allocation import Convention, allocate
 from edge_mlu.network.gross_errors import measurement_test
 from edge_mlu.network.linear import reconcile
 from edge_mlu.network.model import Array
-from edge_mlu.outputs.wording import listed
+from edge_mlu.reports.wording import listed
 from edge_mlu.studies.networks.problem import solving
 from edge_mlu.studies.networks.relations import StreamFinder
 from edge_mlu.studies.networks.streams import StreamTable

@@ -7,8 +7,8 @@ from typing import Any
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
-from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.json_text import json_text
+from edge_mlu.reports.csv_text import iso_time
+from edge_mlu.reports.json_text import json_text
 from edge_mlu.studies.networks.study import Study, Variable
 
 _MOST_CONTRIBUTIONS = 250_000  # past this, only the components that fail list theirs

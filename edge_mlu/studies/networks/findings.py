@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.gross_errors import Leak, global_test
 from edge_mlu.network.structure import StreamClass
-from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.wording import counted, duration, figure, listed
+from edge_mlu.reports.csv_text import iso_time
+from edge_mlu.reports.wording import counted, duration, figure, listed
 from edge_mlu.studies.networks.study import Study
 from edge_mlu.tables.cells import printable
 

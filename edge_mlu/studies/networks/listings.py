@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
-from edge_mlu.outputs.text_table import aligned
+from edge_mlu.reports.text_table import aligned
 from edge_mlu.studies.networks.study import Study, Variable
 from edge_mlu.tables.cells import printable
 

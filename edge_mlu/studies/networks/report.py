@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from edge_mlu.outputs.reports.frame import Finding, Report
-from edge_mlu.outputs.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
-from edge_mlu.outputs.wording import listed, shortened
+from edge_mlu.reports.frame import Finding, Report
+from edge_mlu.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
+from edge_mlu.reports.wording import listed, shortened
 from edge_mlu.studies.networks.findings import findings, scope
 from edge_mlu.studies.networks.listings import listings
 from edge_mlu.studies.networks.study import Study

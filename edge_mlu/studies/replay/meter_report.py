@@ -6,8 +6,8 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.meters import MeterConfig
 from edge_mlu.diagnostics.codes import Diagnosis, Status
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
-from edge_mlu.outputs.reports.frame import Finding, Report
-from edge_mlu.outputs.wording import counted, duration, figure, percent
+from edge_mlu.reports.frame import Finding, Report
+from edge_mlu.reports.wording import counted, duration, figure, percent
 from edge_mlu.studies.replay.history import MeterHistory
 
 _GAP_WORTH_CHECKING = 0.001  # of the period

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edge_mlu.diagnostics.codes import Alarm
-from edge_mlu.outputs.reports.frame import Report
-from edge_mlu.outputs.reports.plots import ABNORMAL, MEASURED, RECONCILED
-from edge_mlu.outputs.wording import duration
+from edge_mlu.reports.frame import Report
+from edge_mlu.reports.plots import ABNORMAL, MEASURED, RECONCILED
+from edge_mlu.reports.wording import duration
 from edge_mlu.studies.replay.history import History, MeterHistory
 from edge_mlu.studies.replay.trend import Array, Trend
 

@@ -5,9 +5,9 @@ import math
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.networks import NetworkConfig
 from edge_mlu.diagnostics.codes import Status
-from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.reports.frame import Finding, Report
-from edge_mlu.outputs.wording import duration, figure, listed, percent
+from edge_mlu.reports.csv_text import iso_time
+from edge_mlu.reports.frame import Finding, Report
+from edge_mlu.reports.wording import duration, figure, listed, percent
 from edge_mlu.studies.replay import meter_report
 from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
 from edge_mlu.studies.replay.plot import plot_history

@@ -11,7 +11,7 @@ from itertools import groupby, islice
 from typing import TextIO
 
 from edge_mlu.config.load import StationConfig
-from edge_mlu.outputs.csv_text import TagCells, csv_line, iso_time
+from edge_mlu.reports.csv_text import TagCells, csv_line, iso_time
 from edge_mlu.station.station import Station
 from edge_mlu.studies.pool import OrderedMap
 from edge_mlu.studies.replay.history import MeterHistory, NetworkHistory

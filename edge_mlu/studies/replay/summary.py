@@ -3,8 +3,8 @@
 import textwrap
 from dataclasses import dataclass
 
-from edge_mlu.outputs.csv_text import iso_time
-from edge_mlu.outputs.wording import counted, duration, percent
+from edge_mlu.reports.csv_text import iso_time
+from edge_mlu.reports.wording import counted, duration, percent
 from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
 
 

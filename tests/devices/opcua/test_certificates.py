@@ -10,7 +10,7 @@ from structlog.testing import capture_logs
 
 from edge_mlu.devices.opcua.certificates import TrustList, create_identity, load_identity
 from edge_mlu.errors import InputError
-from edge_mlu.outputs.expiry import ExpiryWatch
+from edge_mlu.publish.expiry import ExpiryWatch
 from tests.support.live import constant_station
 
 NOW = datetime.now(UTC)

@@ -18,10 +18,10 @@ from pymodbus.pdu import DecodePDU
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ModbusServerSettings
-from edge_mlu.outputs.refusals import RefusalLog
-from edge_mlu.outputs.registers import RegisterImage
-from edge_mlu.outputs.server import Server
-from edge_mlu.outputs.state import LiveState
+from edge_mlu.publish.modbus.registers import RegisterImage
+from edge_mlu.publish.refusals import RefusalLog
+from edge_mlu.publish.server import Server
+from edge_mlu.publish.state import LiveState
 from edge_mlu.station.tags import Tag
 
 _FRAMER = FramerSocket(DecodePDU(True))

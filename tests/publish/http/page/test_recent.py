@@ -1,4 +1,4 @@
-from edge_mlu.outputs.page.recent import RecentFlows
+from edge_mlu.publish.http.page.recent import RecentFlows
 from edge_mlu.station.results import Scan
 from edge_mlu.station.station import Station
 from tests.support.live import constant_station

@@ -10,7 +10,7 @@ from typing import Any
 from asyncua import Server, ua
 
 from edge_mlu.diagnostics.codes import Status
-from edge_mlu.outputs.opcua.nodes import NAMESPACE_INDEX, node_id
+from edge_mlu.publish.opcua.nodes import NAMESPACE_INDEX, node_id
 from edge_mlu.station.results import Event
 
 _SEVERITIES = {

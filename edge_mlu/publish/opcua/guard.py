@@ -18,7 +18,7 @@ from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.ua_binary import struct_from_binary
 
 from edge_mlu.devices.opcua.certificates import TrustList
-from edge_mlu.outputs.refusals import RefusalLog
+from edge_mlu.publish.refusals import RefusalLog
 
 LARGEST_CHUNK = 65535
 

@@ -9,9 +9,9 @@ from importlib.resources import files
 from aiohttp import web
 
 from edge_mlu.config.load import StationConfig
-from edge_mlu.outputs.page.recent import RECENT_SECONDS, RecentFlows
-from edge_mlu.outputs.page.views import Json, Views, event
-from edge_mlu.outputs.state import LiveState
+from edge_mlu.publish.http.page.recent import RECENT_SECONDS, RecentFlows
+from edge_mlu.publish.http.page.views import Json, Views, event
+from edge_mlu.publish.state import LiveState
 from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import Tag
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ServerSettings
 from edge_mlu.errors import InputError
-from edge_mlu.outputs.expiry import ExpiryWatch
-from edge_mlu.outputs.server import Server, listen
-from edge_mlu.outputs.state import LiveState
-from edge_mlu.outputs.write_back import WriteBackPlan
+from edge_mlu.publish.expiry import ExpiryWatch
+from edge_mlu.publish.server import Server, listen
+from edge_mlu.publish.state import LiveState
+from edge_mlu.publish.write_back import WriteBackPlan
 from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import Tag
 
@@ -114,14 +114,14 @@ class Publishing:
 def _create_server(name: str, state: LiveState, listener: socket.socket) -> Server:
     """Imports only the libraries that the station uses."""
     if name == "opcua":
-        from edge_mlu.outputs.opcua.server import OpcUaServer
+        from edge_mlu.publish.opcua.server import OpcUaServer
 
         return OpcUaServer(state, listener)
     if name == "modbus":
-        from edge_mlu.outputs.modbus_server import ModbusServer
+        from edge_mlu.publish.modbus.server import ModbusServer
 
         return ModbusServer(state, listener)
-    from edge_mlu.outputs.http_server import HttpServer
+    from edge_mlu.publish.http.server import HttpServer
 
     return HttpServer(state, listener)
 

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 from edge_mlu import __version__
-from edge_mlu.outputs.reports.frame import Finding, Report
+from edge_mlu.reports.frame import Finding, Report
 
 NAME = '<b>"A" & $\\B$ 差圧</b>'
 

@@ -6,7 +6,7 @@ import pytest
 
 from edge_mlu.devices.numbers import to_held
 from edge_mlu.errors import InputError
-from edge_mlu.outputs.write_back import WriteBackPlan
+from edge_mlu.publish.write_back import WriteBackPlan
 from edge_mlu.station.station import Station
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import ANY_PORT, device_on, eventually, floats, publishing_of, station_of

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from edge_mlu import __version__
 from edge_mlu.diagnostics.codes import Alarm
-from edge_mlu.outputs.state import LiveState
+from edge_mlu.publish.state import LiveState
 
 # fmt: off
 _PER_DEVICE = (

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from edge_mlu.errors import InputError
-from edge_mlu.outputs.atomic import atomic_output
+from edge_mlu.reports.atomic import atomic_output
 
 
 def test_the_old_file_stands_until_the_new_one_is_whole(tmp_path):

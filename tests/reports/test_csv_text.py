@@ -6,7 +6,7 @@ from math import inf, nan
 import numpy as np
 import pytest
 
-from edge_mlu.outputs.csv_text import TagCells, csv_line, iso_time
+from edge_mlu.reports.csv_text import TagCells, csv_line, iso_time
 from edge_mlu.station.tags import Tag
 
 

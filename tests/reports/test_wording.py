@@ -1,6 +1,6 @@
 from math import nan
 
-from edge_mlu.outputs.wording import duration, figure, percent
+from edge_mlu.reports.wording import duration, figure, percent
 
 
 def test_figures():

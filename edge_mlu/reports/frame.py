@@ -11,8 +11,8 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from edge_mlu import __version__
-from edge_mlu.outputs.reports.plots import data_uri, styled_figure
-from edge_mlu.outputs.wording import counted
+from edge_mlu.reports.plots import data_uri, styled_figure
+from edge_mlu.reports.wording import counted
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 

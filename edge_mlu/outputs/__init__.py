@@ -1,1 +1,0 @@
-"""Where tags go: servers, write-back, metrics, pages and files."""

@@ -1,0 +1,1 @@
+"""Where live tags go: one `Publisher` each, whether or not it listens."""

@@ -1,0 +1,1 @@
+"""Writing for people and for files: the HTML frame, plots, wording, CSV and JSON."""
