@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.coverage import without_noise_figures
 from benchmarks.rig import FULL_FLOW, Rig
-from edge_mlu.diagnostics.codes import Diagnosis, Status
+from edge_mlu.alarms.codes import Diagnosis, Status
 from edge_mlu_sim.physics import FlowProfile, Hold, Ramp, Stop, Swing
 
 SCANS = 12960  # 200 meters make 30 meter-days at 1 Hz

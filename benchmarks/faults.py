@@ -14,7 +14,7 @@ from functools import partial
 from typing import NamedTuple
 
 from benchmarks.rig import FULL_FLOW, Rig
-from edge_mlu.diagnostics.codes import Diagnosis
+from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu_sim.physics import FlowProfile, Hold, faults
 
 ONSET = 300

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from edge_mlu.alarms.codes import Alarm, Diagnosis
 from edge_mlu.config.load import load_station
-from edge_mlu.diagnostics.codes import Alarm, Diagnosis
 from edge_mlu.station.preview import preview
 from edge_mlu.station.station import Station
 from edge_mlu_sim.scenario.load import load_scenario

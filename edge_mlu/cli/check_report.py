@@ -9,7 +9,7 @@ from rich.table import Table
 from edge_mlu.config import review
 from edge_mlu.config.load import StationConfig
 from edge_mlu.errors import InputError
-from edge_mlu.station.network_preview import describe_network
+from edge_mlu.station.networks.preview import describe_network
 from edge_mlu.station.preview import Preview, preview
 from edge_mlu.station.tags import unit_of
 

@@ -14,10 +14,10 @@ from rich.console import Console
 from edge_mlu.cli.demo_view import Frame, open_view
 from edge_mlu.config.load import build_station
 from edge_mlu.errors import InputError
+from edge_mlu.meters.results import Scan
 from edge_mlu.service.logs import configure_logging
 from edge_mlu.service.service import Service
 from edge_mlu.service.stop import Stop
-from edge_mlu.station.results import Scan
 from edge_mlu.station.station import Station
 from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, Scenario, load_scenario
 from edge_mlu_sim.simulator import Simulator

@@ -10,8 +10,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from edge_mlu.diagnostics.codes import Status
-from edge_mlu.station.results import MeterResult, NetworkResult, NodeResult
+from edge_mlu.alarms.codes import Status
+from edge_mlu.meters.results import MeterResult, NetworkResult, NodeResult
 
 _ROWS = ("true", "traditional", "  off by", "reconciled", "  off by", "status", "diagnosis")
 _STATUS_STYLES = {Status.OK: "green", Status.UNKNOWN: "dim", Status.FAILURE: "red"}

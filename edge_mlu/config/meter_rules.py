@@ -6,8 +6,9 @@ from typing import Any
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.tables import BadKeyError
 from edge_mlu.errors import suggest
-from edge_mlu.metrology import gas, units
+from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import ELEMENTS
+from edge_mlu.metrology.fluids import aga8
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 Inputs = Mapping[str, Input]
@@ -149,7 +150,7 @@ def _check_each(inputs: Inputs) -> None:
                     f"Check the number and its unit; the range is {low:g} to {high:g}.",
                 )
     fractions = [entry.value for name, entry in inputs.items() if name.startswith("composition.")]
-    if fractions and not gas.available():
+    if fractions and not aga8.available():
         raise BadKeyError(
             "composition",
             "AGA 8 is not installed on this machine. Install edge-mlu[aga8], or give a density.",

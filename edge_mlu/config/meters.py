@@ -13,8 +13,8 @@ from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.config.tables import BadKeyError, Delay, Table, at_key, parse_table, quantity
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
-from edge_mlu.metrology.components import COMPONENTS
 from edge_mlu.metrology.elements import DP_NAMES
+from edge_mlu.metrology.fluids.components import COMPONENTS
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 MOST_METERS = 6000

@@ -23,7 +23,7 @@ from thermo import (
 from thermo.interaction_parameters import IPDB
 
 from edge_mlu.estimation.solver import NoSolutionError
-from edge_mlu.metrology.components import COMPONENTS
+from edge_mlu.metrology.fluids.components import COMPONENTS
 from edge_mlu.network.model import Array
 from edge_mlu.network.phases import PHASES, Split
 from edge_mlu.network.species import WATER, Species

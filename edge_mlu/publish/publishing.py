@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ServerSettings
 from edge_mlu.errors import InputError
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.expiry import ExpiryWatch
 from edge_mlu.publish.server import Server, listen
 from edge_mlu.publish.state import LiveState
 from edge_mlu.publish.write_back import WriteBackPlan
-from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import Tag
 
 # HTTP starts last, so that when /healthz answers, everything does.

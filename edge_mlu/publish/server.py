@@ -9,8 +9,8 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ServerSettings
 from edge_mlu.devices.points import describe
 from edge_mlu.errors import InputError
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.state import LiveState
-from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import Tag
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.polling import Polling
-from edge_mlu.station.results import Scan
+from edge_mlu.meters.results import Scan
 from edge_mlu.station.station import Station
 from edge_mlu.station.tags import Tag
 from edge_mlu.store.history import History

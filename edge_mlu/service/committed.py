@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from edge_mlu.station.results import Scan
+from edge_mlu.meters.results import Scan
 from edge_mlu.station.tags import Tag
 
 # By a tag's name and unit, so that they can outlive a reload.

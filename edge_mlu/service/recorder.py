@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import structlog
 
 from edge_mlu.errors import InputError
+from edge_mlu.meters.results import Scan
 from edge_mlu.service.clock import Clock, Tick
 from edge_mlu.service.committed import TotalTags, TotalValues
-from edge_mlu.station.results import Scan
 from edge_mlu.station.station import Station
 from edge_mlu.store.books import Books
 from edge_mlu.store.files import STORE_ERRORS

@@ -13,11 +13,11 @@ from edge_mlu.config.addresses import join_address
 from edge_mlu.config.load import StationConfig, load_station
 from edge_mlu.devices.polling import Polling, check_pollable
 from edge_mlu.errors import InputError
+from edge_mlu.meters.results import Event, Scan
 from edge_mlu.publish.publishing import Change, Publishing
 from edge_mlu.publish.state import LiveState
 from edge_mlu.service.clock import Clock, Tick, Ticker
 from edge_mlu.service.recorder import Recorder
-from edge_mlu.station.results import Event, Scan
 from edge_mlu.station.station import Station
 from edge_mlu.store.history import History
 from edge_mlu.store.lock import locked_data_dir

@@ -8,10 +8,10 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, SIGNALS
 from edge_mlu.config.meters import MeterConfig
+from edge_mlu.meters.meter import build_run
+from edge_mlu.meters.results import MeterResult
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import DP_NAMES
-from edge_mlu.station.meter import build_run
-from edge_mlu.station.results import MeterResult
 from edge_mlu.station.station import Station
 
 LEVELS = (1.0, 0.5, 0.2)

@@ -7,10 +7,10 @@ from typing import Any
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import members_first
-from edge_mlu.station.meter import Meter
-from edge_mlu.station.network_run import NetworkRun, Submit
-from edge_mlu.station.network_tags import network_tags, network_values
-from edge_mlu.station.results import Event, MeterResult, Scan
+from edge_mlu.meters.meter import Meter
+from edge_mlu.meters.results import Event, MeterResult, Scan
+from edge_mlu.station.networks.run import NetworkRun, Submit
+from edge_mlu.station.networks.tags import network_tags, network_values
 from edge_mlu.station.tags import Tag, meter_tags
 
 GAP_IN_USUAL_INTERVALS = 10

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from edge_mlu.alarms.codes import Diagnosis, Status
 from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 from edge_mlu.config.settings import ResultUnits, Settings
-from edge_mlu.diagnostics.codes import Diagnosis, Status
 
 NAMESPACE = "urn:edge-mlu"
 BLOCK_REGISTERS = 200

@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any
 
 from edge_mlu import __version__
-from edge_mlu.station.results import Scan
+from edge_mlu.meters.results import Scan
 from edge_mlu.station.station import Station
 from edge_mlu.store import rows
 from edge_mlu.store.calendar import HOUR, Calendar

@@ -11,8 +11,8 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC
 from typing import Any
 
-from edge_mlu.station.results import MeterResult
-from edge_mlu.station.totals import Totals
+from edge_mlu.meters.results import MeterResult
+from edge_mlu.meters.totals import Totals
 from edge_mlu.store.calendar import HOUR, Calendar
 from edge_mlu.store.rows import PERIODS, Period, Record
 

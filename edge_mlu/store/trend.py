@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from edge_mlu.station.results import MeterResult
+from edge_mlu.meters.results import MeterResult
 from edge_mlu.store.rows import TrendPoint
 
 TREND_INTERVAL = 60

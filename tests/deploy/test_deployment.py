@@ -14,8 +14,8 @@ import pytest
 import yaml
 
 from edge_mlu import __version__
+from edge_mlu.alarms.codes import Status
 from edge_mlu.config.load import build_station
-from edge_mlu.diagnostics.codes import Status
 from edge_mlu.service.service import Service
 from edge_mlu_sim.scenario.load import build_scenario
 from edge_mlu_sim.simulator import Simulator

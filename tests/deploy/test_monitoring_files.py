@@ -3,7 +3,7 @@ import subprocess
 
 import yaml
 
-from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from tests.support.peers import require_program
 from tests.support.prometheus import DASHBOARDS, DEPLOY, RULES, filled_in
 

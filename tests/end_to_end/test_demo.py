@@ -10,9 +10,9 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 from rich.console import Console
 
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.cli.demo_view import Frame, open_view
-from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
-from edge_mlu.station.results import MeterResult
+from edge_mlu.meters.results import MeterResult
 from edge_mlu_sim.scenario.load import DEMO_STATION
 
 FIGURES = re.compile(

@@ -17,7 +17,7 @@ from asyncua import Client, ua
 from prometheus_client.parser import text_string_to_metric_families
 from pymodbus.client import AsyncModbusTcpClient
 
-from edge_mlu.diagnostics.codes import Status
+from edge_mlu.alarms.codes import Status
 from edge_mlu_sim.scenario.load import DEMO_STATION, build_scenario, find_scenario
 from edge_mlu_sim.simulator import Simulator
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge_mlu.estimation.coefficients import CoefficientPrior
-from edge_mlu.estimation.fit import fit
-from edge_mlu.estimation.snapshot import reconcile_snapshot
 from edge_mlu.estimation.solver import NoSolutionError, solve
+from edge_mlu.meters.dp.coefficients import CoefficientPrior
+from edge_mlu.meters.dp.fit import fit
+from edge_mlu.meters.dp.snapshot import reconcile_snapshot
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=100)
 USED = st.sampled_from([(0,), (1,), (2,), (0, 1), (0, 2), (1, 2), (0, 1, 2)])

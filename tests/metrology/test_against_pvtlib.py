@@ -7,8 +7,8 @@ import pytest
 from fluids import flow_meter
 from pvtlib.metering import differential_pressure_flowmeters as pvt
 
-from edge_mlu.diagnostics.codes import Alarm, Status
-from edge_mlu.metrology.components import COMPONENTS
+from edge_mlu.alarms.codes import Alarm, Status
+from edge_mlu.metrology.fluids.components import COMPONENTS
 from tests.support.stations import scan_once
 
 PRESSURE, DENSITY, VISCOSITY, EXPONENT = 40.0, 33.0, 1.2e-5, 1.3

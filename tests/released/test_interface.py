@@ -7,9 +7,9 @@ from pathlib import Path
 
 import typer
 
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.cli.main import build_app
 from edge_mlu.config.load import load_station
-from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 from edge_mlu.station.station import Station
 
 HERE = Path(__file__).parent

@@ -9,7 +9,7 @@ import sys
 import aiohttp
 import pytest
 
-from edge_mlu.diagnostics.codes import Status
+from edge_mlu.alarms.codes import Status
 from edge_mlu.errors import InputError
 from edge_mlu.service.service import Service
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from edge_mlu.diagnostics.codes import Alarm, Status
+from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.errors import InputError
 from edge_mlu.store.reader import open_store
 from edge_mlu.store.rows import Entry

@@ -5,8 +5,8 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.config.load import build_station
-from edge_mlu.diagnostics.codes import Alarm, Diagnosis, Status
 from edge_mlu.station.station import Station
 from tests.support.stations import head
 

@@ -7,8 +7,8 @@ from contextlib import closing
 import pytest
 
 from benchmarks.rig import FULL_FLOW
+from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu.config.load import load_station
-from edge_mlu.diagnostics.codes import Diagnosis
 from edge_mlu.station.station import Station
 from edge_mlu.store import schema
 from edge_mlu.store.books import Books

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 
 from edge_mlu.config.load import build_station
 from edge_mlu.devices.polling import Polling
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.publishing import Publishing
 from edge_mlu.publish.state import LiveState
 from edge_mlu.service.clock import Clock
-from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import meter_tags
 
 SCAN_TIME = 1_800_000_000.0

@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Summa
 from prometheus_client.registry import Collector
 
 from edge_mlu import __version__
-from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.alarms.codes import Alarm
 from edge_mlu.publish.state import LiveState
 
 # fmt: off

@@ -8,13 +8,13 @@ from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from edge_mlu.config.load import StationConfig
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.http.metrics import build_registry
 from edge_mlu.publish.http.page.routes import Page
 from edge_mlu.publish.http.page.views import service_status
 from edge_mlu.publish.refusals import RefusalLog
 from edge_mlu.publish.server import Server
 from edge_mlu.publish.state import LiveState
-from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import Tag
 
 _LARGEST_BODY = 4096

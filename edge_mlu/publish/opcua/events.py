@@ -9,9 +9,9 @@ from typing import Any
 
 from asyncua import Server, ua
 
-from edge_mlu.diagnostics.codes import Status
+from edge_mlu.alarms.codes import Status
+from edge_mlu.meters.results import Event
 from edge_mlu.publish.opcua.nodes import NAMESPACE_INDEX, node_id
-from edge_mlu.station.results import Event
 
 _SEVERITIES = {
     Status.MAINTENANCE: 300,

@@ -22,6 +22,7 @@ from edge_mlu.config.addresses import join_address
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.opcua.certificates import Identity, TrustList, application_uri, load_identity
 from edge_mlu.errors import InputError
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.opcua.events import Events
 from edge_mlu.publish.opcua.guard import LARGEST_CHUNK, GuardedConnection
 from edge_mlu.publish.opcua.nodes import NOT_YET, VARIANT_TYPES, TagNodes
@@ -30,7 +31,6 @@ from edge_mlu.publish.opcua.subscriptions import Subscriptions
 from edge_mlu.publish.refusals import RefusalLog
 from edge_mlu.publish.server import Server
 from edge_mlu.publish.state import LiveState
-from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import NAMESPACE, Tag
 
 _ENCRYPTED_POLICIES = [

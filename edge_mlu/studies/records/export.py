@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from edge_mlu.alarms.codes import Alarm
 from edge_mlu.config.settings import ResultUnits
-from edge_mlu.diagnostics.codes import Alarm
 from edge_mlu.reports.csv_text import csv_line, iso_time
 from edge_mlu.store.reader import Reader
 from edge_mlu.store.rows import PERIODS, Period, TrendPoint

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_mlu.diagnostics.codes import Diagnosis, Status
+from edge_mlu.alarms.codes import Diagnosis, Status
+from edge_mlu.meters.results import Event
 from edge_mlu.reports.wording import counted, duration, figure, percent
-from edge_mlu.station.results import Event
 from edge_mlu.station.tags import Tag
 from edge_mlu.studies.replay.trend import Array, Trend
 

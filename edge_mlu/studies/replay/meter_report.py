@@ -2,9 +2,9 @@
 
 import math
 
+from edge_mlu.alarms.codes import Diagnosis, Status
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.meters import MeterConfig
-from edge_mlu.diagnostics.codes import Diagnosis, Status
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
 from edge_mlu.reports.frame import Finding, Report
 from edge_mlu.reports.wording import counted, duration, figure, percent

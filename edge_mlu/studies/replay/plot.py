@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.alarms.codes import Alarm
 from edge_mlu.reports.frame import Report
 from edge_mlu.reports.plots import ABNORMAL, MEASURED, RECONCILED
 from edge_mlu.reports.wording import duration

@@ -2,9 +2,9 @@
 
 import math
 
+from edge_mlu.alarms.codes import Status
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.networks import NetworkConfig
-from edge_mlu.diagnostics.codes import Status
 from edge_mlu.reports.csv_text import iso_time
 from edge_mlu.reports.frame import Finding, Report
 from edge_mlu.reports.wording import duration, figure, listed, percent

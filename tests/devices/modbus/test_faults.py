@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from structlog.testing import capture_logs
 
-from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.alarms.codes import Alarm
 from edge_mlu.service.service import Service
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import (

@@ -4,7 +4,7 @@ import subprocess
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
-from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.alarms.codes import Alarm
 from tests.support.live import ANY_PORT, constant_station, publishing_of, station_of
 from tests.support.peers import require_program
 

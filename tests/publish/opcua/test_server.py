@@ -9,9 +9,9 @@ import pytest
 import pytest_asyncio
 from asyncua import Client, ua
 
-from edge_mlu.diagnostics.codes import Status
+from edge_mlu.alarms.codes import Status
 from edge_mlu.errors import InputError
-from edge_mlu.station.results import Event
+from edge_mlu.meters.results import Event
 from tests.support.live import ANY_PORT, SCAN_TIME, constant_station, eventually, publishing_of
 from tests.support.node_opcua import run_node_client
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from edge_mlu.diagnostics.codes import Alarm
+from edge_mlu.alarms.codes import Alarm
 from edge_mlu.publish.state import LiveState
 from edge_mlu.reports.json_text import known
 from edge_mlu.station.tags import Tag

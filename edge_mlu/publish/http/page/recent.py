@@ -4,7 +4,7 @@ from array import array
 from collections import deque
 from collections.abc import Sequence
 
-from edge_mlu.station.results import Scan
+from edge_mlu.meters.results import Scan
 from edge_mlu.station.tags import Tag
 
 TREND_FIELDS = ("flow", "flow_uncertainty", "flow_traditional", "flow_traditional_uncertainty")

@@ -9,10 +9,10 @@ from importlib.resources import files
 from aiohttp import web
 
 from edge_mlu.config.load import StationConfig
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.http.page.recent import RECENT_SECONDS, RecentFlows
 from edge_mlu.publish.http.page.views import Json, Views, event
 from edge_mlu.publish.state import LiveState
-from edge_mlu.station.results import Scan
 from edge_mlu.station.tags import Tag
 
 # Trusted Types make the browser itself refuse to turn any text into markup.

@@ -8,12 +8,12 @@ from edge_mlu import __version__
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.points import DeviceState
+from edge_mlu.meters.results import NetworkResult, StreamResult
 from edge_mlu.publish.http.page.published import group_tags
 from edge_mlu.publish.http.page.recent import TREND_FIELDS, Row
 from edge_mlu.publish.state import LiveState
 from edge_mlu.reports.csv_text import iso_time
 from edge_mlu.reports.json_text import known
-from edge_mlu.station.results import NetworkResult, StreamResult
 from edge_mlu.station.tags import Tag
 from edge_mlu.store.rows import Entry
 

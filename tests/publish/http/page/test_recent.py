@@ -1,5 +1,5 @@
+from edge_mlu.meters.results import Scan
 from edge_mlu.publish.http.page.recent import RecentFlows
-from edge_mlu.station.results import Scan
 from edge_mlu.station.station import Station
 from tests.support.live import constant_station
 

@@ -1,1 +1,0 @@
-"""Checks on a meter's health, and the alarms they raise."""

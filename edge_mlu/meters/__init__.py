@@ -1,0 +1,1 @@
+"""Meters of every kind: inputs in; estimates, totals and conditions out."""

@@ -1,0 +1,1 @@
+"""Everything about a DP meter. docs/method.md follows it decision by decision."""

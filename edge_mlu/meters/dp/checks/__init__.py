@@ -1,0 +1,1 @@
+"""What watches a DP meter: a file for each check."""

@@ -1,0 +1,77 @@
+"""The normalised diagnostic box: seven checks of the DPs against the stated coefficients.
+
+Each coordinate is a relative difference over its limit, so inside ±1 is healthy. A derived
+limit is 4.5 standard deviations of that difference at the present flow, which a healthy meter
+passes about once in 150,000 tries.
+"""
+
+from collections.abc import Sequence
+from math import sqrt
+
+from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple, ratio_direction
+from edge_mlu.meters.dp.fit import Matrix
+
+LIMIT_IN_SIGMAS = 4.5
+_PAIRS = ((2, 0), (1, 0), (1, 2))  # points 1 to 3: (DP, the DP it is compared with)
+
+
+class Box:
+    def __init__(self, prior: CoefficientPrior, fixed_limits: Sequence[float | None]) -> None:
+        """`fixed_limits` are in the order of the coordinates; None leaves one derived."""
+        self._fixed = fixed_limits
+        # The flow checks use each coefficient as stated; the ratio checks use all three together,
+        # which is tighter. This is the difference between the two variances.
+        stated = prior.covariance
+        ratio_variance = float(prior.loadings[1] @ prior.loadings[1])
+        slopes = ratio_direction(prior.loss_ratio)
+        extras = [
+            stated[i][i]
+            + stated[j][j]
+            - 2 * stated[i][j]
+            - ratio_variance * (slopes[i] - slopes[j]) ** 2 / 4
+            for i, j in _PAIRS
+        ]
+        self._points = list(
+            zip(_PAIRS, extras, fixed_limits[::2], fixed_limits[1::2], strict=False)
+        )
+
+    def coordinates(
+        self,
+        readings: Sequence[float],
+        dp: float,
+        covariance: Matrix,
+        factors: Triple,
+        shares: Triple,
+    ) -> list[float]:
+        """(1x, 1y, 2x, 2y, 3x, 3y, 4x), NaN where a DP is missing.
+
+        `readings` are the DPs over their `shares` of the traditional one, uncorrected, and
+        `covariance` is theirs before anything was learned.
+        """
+        c, fixed, square = covariance, self._fixed, dp * dp
+        coordinates: list[float] = []
+        for (i, j), extra, flow_limit, ratio_limit in self._points:
+            stated = factors[i] / factors[j] * sqrt(shares[i] / shares[j])
+            variance = (c[i][i] + c[j][j] - 2 * c[i][j]) / square
+            # Near the cut-off a healthy offset is a large share of the DP. Only a difference
+            # over the best DP then keeps the normal distribution that a derived limit assumes.
+            change = (readings[i] - readings[j]) / dp
+            x = (stated * (1 + change / 2) - 1) / (
+                LIMIT_IN_SIGMAS * sqrt(abs(variance / 4 + extra))
+            )
+            y = change / (LIMIT_IN_SIGMAS * sqrt(variance))
+            if flow_limit or ratio_limit:
+                # A reading of zero or less is far outside, not undefined. NaN survives `max`.
+                ratio = max(readings[i], 0.0) / max(readings[j], 1e-3 * dp)
+                x = (stated * sqrt(ratio) - 1) / flow_limit if flow_limit else x
+                y = (ratio - 1) / ratio_limit if ratio_limit else y
+            coordinates += x, y
+        _, r, p = shares
+        variance = c[0][0] + r * r * c[1][1] + p * p * c[2][2]
+        variance += 2 * (r * p * c[1][2] - r * c[0][1] - p * c[0][2])
+        excess = r * readings[1] + p * readings[2] - readings[0]
+        limit = (
+            fixed[6] * dp if fixed[6] else LIMIT_IN_SIGMAS * sqrt(abs(variance) + 1e-12 * square)
+        )
+        coordinates.append(excess / limit)
+        return coordinates

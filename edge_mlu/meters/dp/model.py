@@ -1,0 +1,274 @@
+"""A DP meter as stated: its nominal flow factors at any DP, by ISO 5167 or from calibration."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fluids.friction import Haaland
+
+from edge_mlu.config.meters import DpMeterConfig
+from edge_mlu.config.settings import Settings
+from edge_mlu.estimation.combine import ErrorSource, Loadings
+from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
+from edge_mlu.meters.fluid import Fluid, FluidState, Values, add_errors
+from edge_mlu.metrology import curves, elements
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+
+TYPICAL_REYNOLDS = 1e6  # where the coefficients' errors are worked out; they hardly depend on it
+_TURBULENT_REYNOLDS = 4e3
+_RECOVERY_DIAMETERS = 6.0
+_EXPANSIBILITY = ErrorSource("expansibility", "ISO 5167")
+
+
+class Geometry(NamedTuple):
+    pipe: float
+    size: float
+    beta: float
+    area: float  # of the pipe
+    throat: float  # E·At
+
+
+class OperatingPoint(NamedTuple):
+    factor: float  # of `dp`: m = factor·sqrt(2 rho dp)
+    expansibility: float
+    reynolds: float
+
+
+@dataclass(slots=True)
+class Nominal:
+    """The meter as stated, at one DP."""
+
+    dp: float
+    geometry: Geometry
+    fluid: FluidState
+    point: OperatingPoint
+    factors: Triple
+    scale: float
+    shares: Triple  # of `dp`, in each DP
+    errors: Loadings  # common to all three flows
+    expansibility_slope: float  # per Pa; it falls almost linearly
+
+    def expansibility_at(self, nearby_dp: float) -> float:
+        return self.point.expansibility + self.expansibility_slope * (nearby_dp - self.dp)
+
+    def root_at(self, nearby_dp: float) -> float:
+        """What turns a factor times the root of its DP into mass flow."""
+        change = self.expansibility_at(nearby_dp) / self.point.expansibility
+        return math.sqrt(2 * self.fluid.density) * change
+
+    def flow_hidden_by(self, cutoff: float) -> float:
+        return self.scale * self.root_at(self.dp) * math.sqrt(cutoff)
+
+
+class DpModel:
+    """Its methods raise ValueError, with the reason, where the meter's equations have no answer."""
+
+    def __init__(self, config: DpMeterConfig, settings: Settings) -> None:
+        self._inputs = inputs = config.inputs
+        self._options = config.options
+        self._name = config.name
+        self._size_key = config.size_key
+        self._kind = config.type, config.variant
+        self._curves = {name: entry.curve for name, entry in inputs.items() if entry.curve}
+        self._geometry = Geometry(*[math.nan] * 5)
+        self._computes_expansibility = "expansibility" not in inputs
+        self._standard_discharge = "discharge_coefficient" not in inputs
+        self._downstream = config.options.pressure_tap == "downstream"
+        self._same_at_any_dp = not (
+            self._computes_expansibility
+            or self._standard_discharge
+            or self._curves
+            or self._downstream
+        )
+        self._stated = "recovery_coefficient" in inputs, "loss_coefficient" in inputs
+        self.knows_loss_ratio = config.type == "orifice" or any(self._stated)
+        self.fluid = Fluid(inputs, config.options, settings)
+
+    @property
+    def _element(self) -> elements.Element:
+        # Looked up each time so that a model pickles, for worker processes.
+        return elements.ELEMENTS[self._kind[0]][self._kind[1]]
+
+    def geometry(self, values: Values) -> Geometry:
+        pipe, size, options = values["pipe_diameter"], values[self._size_key], self._options
+        if options.pipe_expansion or options.element_expansion:
+            warming = values["temperature"] - options.diameter_temperature
+            pipe *= 1 + options.pipe_expansion * warming
+            size *= 1 + options.element_expansion * warming
+        if pipe != self._geometry.pipe or size != self._geometry.size:
+            if not size < 0.99 * pipe:
+                raise ValueError("The diameters are unknown, or the element does not fit the pipe.")
+            self._geometry = self.geometry_of(pipe, size)
+        return self._geometry
+
+    def geometry_of(self, pipe: float, size: float) -> Geometry:
+        beta, area = self._element.beta(pipe, size), math.pi / 4 * pipe * pipe
+        return Geometry(pipe, size, beta, area, area * beta**2 / math.sqrt(1 - beta**4))
+
+    def nominal(
+        self, dp: float, values: Values, geometry: Geometry, prior: CoefficientPrior
+    ) -> Nominal | None:
+        """At a positive `dp`. None if an input that it needs is missing."""
+        fluid, point = self._point(dp, values, geometry)
+        if math.isnan(point.factor + fluid.density):
+            return None
+        factors = self.factors(point, values, geometry)
+        scale, loss_ratio = prior.reconcile(factors)
+        if math.isnan(scale + loss_ratio):
+            return None
+        errors = self._common_errors(dp, point, values, geometry, fluid)
+        slope = (point.expansibility - 1) / dp if self._computes_expansibility else 0.0
+        shares = 1.0, 1 - loss_ratio, loss_ratio
+        return Nominal(dp, geometry, fluid, point, factors, scale, shares, errors, slope)
+
+    def traditional_flow(self, dp: float, values: Values, nominal: Nominal) -> float:
+        """From a positive `dp` alone; NaN if that gives none."""
+        fluid, point = nominal.fluid, nominal.point
+        if dp == dp and dp != nominal.dp and not self._same_at_any_dp:
+            try:
+                fluid, point = self._point(dp, values, nominal.geometry)
+            except ValueError:
+                return math.nan
+        return point.factor * math.sqrt(2 * fluid.density * dp)
+
+    def _point(
+        self, dp: float, values: Values, geometry: Geometry
+    ) -> tuple[FluidState, OperatingPoint]:
+        pressure = values.get("pressure", math.nan) + (dp if self._downstream else 0.0)
+        fluid = self.fluid.at(values, pressure, self._computes_expansibility)
+        if self._computes_expansibility:
+            if dp > 0.6 * pressure:
+                raise ValueError("The DP is most of the line pressure. Check both and their units.")
+            expansibility = self._element.expansibility(
+                geometry.pipe, geometry.size, pressure, pressure - dp, fluid.isentropic_exponent
+            )
+        else:
+            expansibility = values["expansibility"]
+        per_discharge = geometry.throat * expansibility
+        flow_per_reynolds = math.pi / 4 * geometry.pipe * values.get("viscosity", math.nan)
+        ideal_reynolds = per_discharge * math.sqrt(2 * fluid.density * dp) / flow_per_reynolds
+        discharge = values.get("discharge_coefficient")
+        if discharge is None:
+            discharge = self._solve_discharge(values, geometry, ideal_reynolds)
+        return fluid, OperatingPoint(
+            per_discharge * discharge, expansibility, ideal_reynolds * discharge
+        )
+
+    def _solve_discharge(self, values: Values, geometry: Geometry, ideal_reynolds: float) -> float:
+        """The coefficient depends on the Reynolds number, which depends on the coefficient."""
+        if math.isnan(ideal_reynolds):
+            return math.nan
+        discharge = 0.6
+        for _ in range(30):
+            before, discharge = (
+                discharge,
+                self.discharge(values, geometry, ideal_reynolds * discharge),
+            )
+            if abs(discharge - before) < 3e-5:  # the next step would be under 1 ppm
+                break
+        return discharge
+
+    def coefficient(self, name: str, values: Values, reynolds: float) -> float:
+        return values[name] if name in values else curves.interpolate(self._curves[name], reynolds)
+
+    def discharge(self, values: Values, geometry: Geometry, reynolds: float) -> float:
+        if not self._standard_discharge:
+            return self.coefficient("discharge_coefficient", values, reynolds)
+        element = self._element
+        if reynolds < 1e5:  # far under their limits the standard's equations run wild
+            reynolds = max(reynolds, element.reynolds_range(geometry.pipe, geometry.beta)[0] / 5)
+        return element.discharge(geometry.pipe, geometry.size, reynolds)
+
+    def discharge_sigma(self, geometry: Geometry, reynolds: float) -> float:
+        percent = self._element.discharge_uncertainty(geometry.pipe, geometry.beta, reynolds)
+        return percent / 100 / COVERAGE_FACTOR
+
+    def factors(self, point: OperatingPoint, values: Values, geometry: Geometry) -> Triple:
+        """Those of `dp`, `dp_recovered` and `dp_loss`. Any not stated is made to fit."""
+        factor, expansibility, reynolds = point
+        if self._curves and reynolds != reynolds:
+            return math.nan, math.nan, math.nan
+        has_recovery, has_loss = self._stated
+        as_calibrated = factor
+        if self._computes_expansibility:
+            as_calibrated *= self._options.calibration_expansibility / expansibility
+        if has_recovery:
+            recovered = self.coefficient("recovery_coefficient", values, reynolds)
+            recovery_ratio = (as_calibrated / (geometry.throat * recovered)) ** 2
+        if has_loss:
+            loss = self.coefficient("loss_coefficient", values, reynolds)
+            loss_ratio = (as_calibrated / (geometry.area * loss)) ** 2
+        elif has_recovery:
+            loss_ratio = 1 - recovery_ratio
+        elif self.knows_loss_ratio:
+            discharge = factor / (geometry.throat * expansibility)
+            loss_ratio = elements.orifice_loss_ratio(geometry.beta, discharge)
+        else:
+            loss_ratio = 0.5  # only `dp` is read, so any will do
+        if not has_recovery:
+            recovery_ratio = 1 - loss_ratio
+        if self._options.third_tap_distance:
+            friction = self.friction(point, geometry)
+            recovery_ratio, loss_ratio = recovery_ratio - friction, loss_ratio + friction
+        if recovery_ratio <= 0 or loss_ratio <= 0 or abs(recovery_ratio + loss_ratio - 1) > 0.25:
+            raise ValueError(
+                "The coefficients contradict each other: the recovered DP and the loss cannot add "
+                "up to dp. Check them and the diameters."
+            )
+        return factor, factor / math.sqrt(recovery_ratio), factor / math.sqrt(loss_ratio)
+
+    def friction(self, point: OperatingPoint, geometry: Geometry) -> float:
+        """The pipe's own loss from 6 D to the third tap, as a share of dp: f (L/D) (c/A)²."""
+        diameters = (self._options.third_tap_distance or 0.0) / geometry.pipe - _RECOVERY_DIAMETERS
+        roughness = self._options.pipe_roughness / geometry.pipe
+        darcy: float = Haaland(max(point.reynolds, _TURBULENT_REYNOLDS), roughness)
+        return darcy * max(diameters, 0.0) * (point.factor / geometry.area) ** 2
+
+    def breach(self, nominal: Nominal) -> str:
+        """Why the meter is outside its limits of use, or ""."""
+        fluid, reynolds = nominal.fluid, nominal.point.reynolds
+        pressure_ratio = 1 - nominal.dp / fluid.pressure
+        if self._computes_expansibility and pressure_ratio < elements.SMALLEST_PRESSURE_RATIO:
+            return "The DP is over a quarter of the line pressure, the limit of ISO 5167."
+        for name, curve in self._curves.items():
+            if reason := curves.breach(name, curve, reynolds):
+                return reason
+        if self._standard_discharge:
+            pipe, size, beta, *_ = nominal.geometry
+            return self._element.breach(pipe, size, beta, reynolds) or fluid.breach
+        return fluid.breach
+
+    def _common_errors(
+        self,
+        dp: float,
+        point: OperatingPoint,
+        values: Values,
+        geometry: Geometry,
+        fluid: FluidState,
+    ) -> Loadings:
+        """The errors that move all three flows alike, which no reconciliation can see."""
+        errors = {source: 0.5 * loading for source, loading in fluid.density_errors.items()}
+        if self._computes_expansibility:
+            exponent, pressure = fluid.isentropic_exponent, fluid.pressure
+            percent = (
+                self._element.expansibility_uncertainty(geometry.beta, exponent) * dp / pressure
+            )
+            errors[_EXPANSIBILITY] = percent / 100 / COVERAGE_FACTOR
+            fall = 1 / point.expansibility - 1  # nearly proportional to dp / (exponent·pressure)
+            for name, value in (("pressure", pressure), ("isentropic_exponent", exponent)):
+                if name in self._inputs:
+                    add_errors(errors, self._inputs[name], value, fall / value)
+        if "discharge_coefficient" in values:
+            return errors
+        viscosity, reynolds = self._inputs["viscosity"], point.reynolds
+        if viscosity.uncertainty_stated:
+            discharge = point.factor / (geometry.throat * point.expansibility)
+            slope = math.log(self.discharge(values, geometry, reynolds / 1.1) / discharge) / 0.1
+            add_errors(errors, viscosity, values["viscosity"], slope / values["viscosity"])
+        if self._standard_discharge and reynolds < 1e5:
+            here, typical = (
+                self.discharge_sigma(geometry, r) for r in (reynolds, TYPICAL_REYNOLDS)
+            )
+            source = ErrorSource("discharge_coefficient", f"{self._name} at low flow")
+            errors[source] = math.sqrt(max(here**2 - typical**2, 0.0))
+        return errors

@@ -1,0 +1,128 @@
+"""Learns noise from the readings themselves. All variances here are relative."""
+
+import math
+from collections.abc import Sequence
+
+from edge_mlu.meters.dp.fit import Channels
+
+_SETTLED, _MEMORY = 8, 50  # samples
+_SMALLEST_CLIP = 0.002**2
+_LARGEST_SAMPLE = 0.2**2  # more is a fault or a step, not noise
+LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
+
+
+class RunningVariance:
+    """A fading mean of squares. Clipping lets it follow a lasting rise, but not one jump."""
+
+    __slots__ = ("count", "value")
+
+    def __init__(self) -> None:
+        self.value = 0.0
+        self.count = 0
+
+    def add(self, square: float) -> None:
+        if not square < _LARGEST_SAMPLE:
+            return
+        count = self.count = self.count + 1
+        if count > 4 and square > _SMALLEST_CLIP and square > 12 * self.value:
+            square = max(12 * self.value, _SMALLEST_CLIP)
+        self.value += (square - self.value) / (count if count < _MEMORY else _MEMORY)
+
+
+class PairScatter:
+    """The noise of each of two or three readings of one quantity.
+
+    The quantity cancels in the difference of two readings, and their persistent errors cancel
+    in the change of that difference. Three such pairs separate the three noises.
+    """
+
+    def __init__(self) -> None:
+        # Each pair is indexed by the reading that it leaves out.
+        self._pairs = [RunningVariance() for _ in range(3)]
+
+    def add(self, changes: Sequence[float], level: float) -> None:
+        """A reading that is missing has a change of NaN."""
+        first, second, third = changes
+        scale = 0.5 / (level * level)
+        self._pairs[0].add((second - third) ** 2 * scale)
+        self._pairs[1].add((first - third) ** 2 * scale)
+        self._pairs[2].add((first - second) ** 2 * scale)
+
+    def restart(self) -> None:
+        """Lets new samples outweigh the old at once, for a new level of flow."""
+        for pair in self._pairs:
+            pair.count = min(pair.count, 1)
+
+    def count(self, used: Channels) -> int:
+        return self._pairs[3 - used[0] - used[1]].count
+
+    def variances(self, used: Channels) -> list[float]:
+        if len(used) == 2:
+            return [self._pairs[3 - used[0] - used[1]].value / 2] * 3
+        a, b, c = self._pairs[0].value, self._pairs[1].value, self._pairs[2].value
+        half = (a + b + c) / 2
+        least = half / 15  # the differences below are themselves noisy
+        return [max(half - a, least), max(half - b, least), max(half - c, least)]
+
+
+class OwnScatter(RunningVariance):
+    """The noise of a lone reading, from its second differences.
+
+    Fast changes of the flow itself count as noise, which errs on the safe side. Over long
+    intervals they would swamp it, so those teach nothing.
+    """
+
+    __slots__ = ("_change",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._change = math.nan
+
+    def add_change(self, change: float, level: float, seconds: float) -> None:
+        if seconds <= LONGEST_SMOOTH_INTERVAL and abs(change) < 0.1 * level:
+            self.add(((change - self._change) / level) ** 2 / 6)
+            self._change = change
+        else:
+            self._change = math.nan
+
+    @property
+    def variance(self) -> float:
+        return self.value if self.count >= _SETTLED else 0.0
+
+
+class DpNoise:
+    """The noise of a meter's DPs: as stated, or as seen where that is not stated or far more."""
+
+    def __init__(self) -> None:
+        self._pairs = PairScatter()
+        self._own = OwnScatter()
+        self._level = 0.0
+
+    def settled(self, used: Channels) -> bool:
+        return len(used) < 2 or self._pairs.count(used) >= _SETTLED
+
+    def add(self, changes: Sequence[float], used: Channels, dp: float, seconds: float) -> None:
+        if not 0.5 * self._level < dp < 2 * self._level:
+            self._level = dp
+            self._pairs.restart()
+        if len(used) > 1:
+            self._pairs.add(changes, dp)
+        else:
+            self._own.add_change(changes[used[0]], dp, seconds)
+
+    def variances(self, stated: Sequence[float | None], used: Channels, dp: float) -> list[float]:
+        """In Pa², as `stated` is."""
+        square, count = dp * dp, len(used)
+        seen = self._pairs.variances(used) if count > 1 else [self._own.variance] * 3
+        first, second, third = stated
+        variances = [
+            seen[0] * square if first is None else first,
+            seen[1] * square if second is None else second,
+            seen[2] * square if third is None else third,
+        ]
+        far_more = sum(seen) * square * count > 7.5 * sum(variances)  # 2.5 times, for each in use
+        if far_more and count > 1 and self._pairs.count(used) >= 20:
+            return [
+                max(share * square, known) for share, known in zip(seen, variances, strict=True)
+            ]
+        return variances

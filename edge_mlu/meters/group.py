@@ -1,0 +1,137 @@
+"""Meters in series, which see one flow, and in parallel, whose flows add."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from edge_mlu.alarms.board import Condition
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
+from edge_mlu.config.meters import MeterConfig
+from edge_mlu.estimation.combine import (
+    ErrorSource,
+    Estimate,
+    Loadings,
+    add_loadings,
+    blend,
+    in_parallel,
+)
+from edge_mlu.meters.fluid import Values
+from edge_mlu.meters.run import Outcome, Run
+from edge_mlu.meters.series import Series
+from edge_mlu.signals.screening import Screen
+
+
+class SeriesRun(Run):
+    def __init__(self, config: MeterConfig) -> None:
+        self._series = Series(config.alarms)
+        self._used: list[str] = []
+
+    def scan(
+        self,
+        outcome: Outcome,
+        values: Values,
+        screens: Mapping[str, Screen],
+        members: Mapping[str, Outcome],
+        seconds: float,
+    ) -> None:
+        known = {name: m.best for name, m in members.items() if m.best is not None}
+        in_service = {
+            n: best
+            for n, best in known.items()
+            if members[n].result.status != Status.FUNCTION_CHECK
+        }
+        bests = in_service or known
+        snapshots = {n: m.snapshot for n, m in members.items() if m.snapshot is not None}
+        outcome.traditional = next(iter(members.values())).traditional
+        consensus = self._series.combine(outcome, bests, snapshots, seconds)
+        self._used = [name for name in consensus.kept if known[name].value] if consensus else []
+        _note_members(outcome, members, consensus.kept if consensus else [])
+        outcome.standard_density = _first_known([m.standard_density for m in members.values()])
+        for member in members.values():
+            if consensus and not math.isnan(member.result.density):
+                # A DP meter and a volume meter depend on density differently, which measures it.
+                learned = consensus.fit.shared_errors
+                error = sum(x * learned.get(s, 0.0) for s, x in member.density_errors.items())
+                outcome.result.density = member.result.density * math.exp(-error)
+                break
+
+    def errors(self, members: Mapping[str, Loadings]) -> Loadings:
+        used = _named({name: members[name] for name in self._used})
+        return blend(list(used.values())) if used else {}
+
+
+class ParallelRun(Run):
+    def __init__(self) -> None:
+        self._shares: dict[str, float] = {}
+
+    def scan(
+        self,
+        outcome: Outcome,
+        values: Values,
+        screens: Mapping[str, Screen],
+        members: Mapping[str, Outcome],
+        seconds: float,
+    ) -> None:
+        outcomes = list(members.values())
+        best = outcome.best = _sum([member.best for member in outcomes])
+        outcome.snapshot = _sum([member.snapshot for member in outcomes])
+        outcome.traditional = _sum([member.traditional for member in outcomes])
+        _note_members(outcome, members, list(members))
+        self._shares = {}
+        if best is None:
+            return
+        if not best.value:
+            outcome.result.diagnosis = Diagnosis.NO_FLOW
+            outcome.standard_density = _first_known([m.standard_density for m in outcomes])
+            return
+        self._shares = {n: m.best.value / best.value for n, m in members.items() if m.best}
+        outcome.standard_density = 1 / sum(
+            share / members[name].standard_density for name, share in self._shares.items() if share
+        )
+        if {m.result.diagnosis for m in outcomes} <= {Diagnosis.HEALTHY, Diagnosis.NO_FLOW}:
+            outcome.result.diagnosis = Diagnosis.HEALTHY
+
+    def errors(self, members: Mapping[str, Loadings]) -> Loadings:
+        total: Loadings = {}
+        for name, loadings in _named(members).items():
+            add_loadings(total, loadings, self._shares.get(name, 0.0))
+        return total
+
+
+def _sum(estimates: Sequence[Estimate | None]) -> Estimate | None:
+    known = [estimate for estimate in estimates if estimate is not None]
+    return in_parallel(known) if len(known) == len(estimates) else None
+
+
+def _first_known(numbers: Sequence[float]) -> float:
+    return next((number for number in numbers if not math.isnan(number)), math.nan)
+
+
+def _note_members(outcome: Outcome, members: Mapping[str, Outcome], used: Sequence[str]) -> None:
+    """A group is as unwell as the members that it relies on."""
+    unwell = {
+        name: member.result.status
+        for name, member in members.items()
+        if member.conditions.keys() - {Alarm.STORE_FAULT}
+    }
+    if not unwell:
+        return
+    text = "; ".join(f"{name} is in {status.name.lower()}" for name, status in unwell.items())
+    text += ". See the alarms there."
+    if outcome.best is None:
+        outcome.reason = text
+        return
+    status = max(status if name in used else Status.MAINTENANCE for name, status in unwell.items())
+    outcome.conditions[Alarm.MEMBER_FAULT] = Condition(status, text)
+
+
+def _named(members: Mapping[str, Loadings]) -> dict[str, Loadings]:
+    """Puts the member's name on each error that it does not share with another."""
+    uses = Counter(source for loadings in members.values() for source in loadings)
+    return {
+        name: {
+            source if uses[source] > 1 else ErrorSource(f"{name} {source.label}", *source[1:]): size
+            for source, size in loadings.items()
+        }
+        for name, loadings in members.items()
+    }

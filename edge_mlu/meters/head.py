@@ -1,0 +1,164 @@
+"""An ultrasonic, Coriolis, vortex or turbine meter, with any second opinion built into it.
+
+A check path, or the pressure loss across the meter, is one more meter in series with the head.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from edge_mlu.alarms.board import Condition, Debounce
+from edge_mlu.alarms.codes import Alarm, Status
+from edge_mlu.config.meters import HeadMeterConfig
+from edge_mlu.config.settings import Settings
+from edge_mlu.estimation.combine import Estimate, Loadings, add_loadings, no_flow
+from edge_mlu.meters.dp.advice import FLOW_WHILE_SHUT_IN
+from edge_mlu.meters.dp.checks.zeros import SETTLING
+from edge_mlu.meters.dp.noise import OwnScatter
+from edge_mlu.meters.fluid import Fluid, FluidState, Values, add_errors
+from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff, transmitter_errors
+from edge_mlu.meters.series import Series
+from edge_mlu.metrology import curves
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.signals.screening import Screen
+
+# Each reading, with the powers to which it and the density enter the mass flow.
+_POWERS = {
+    "mass_flow": (1.0, 0.0),
+    "volume_flow": (1.0, 1.0),
+    "check_mass_flow": (1.0, 0.0),
+    "check_volume_flow": (1.0, 1.0),
+    "dp_loss": (0.5, 0.5),
+}
+_CUTOFF_OF_SPAN = 0.0025
+_NO_FLOW = 1e-12  # less is rounding in any meter
+
+
+class HeadRun(Run):
+    def __init__(self, config: HeadMeterConfig, settings: Settings) -> None:
+        self._config = config
+        self._inputs = config.inputs
+        self._fluid = Fluid(config.inputs, config.options, settings)
+        self._names = [name for name in _POWERS if name in config.inputs]  # the head comes first
+        self._scatter = {name: OwnScatter() for name in self._names}
+        self._before = dict.fromkeys(self._names, math.nan)
+        self._passing = Debounce(SETTLING, 0.0)
+        self._series = Series(config.alarms)
+        self._snapshot: Estimate | None = None
+
+    def _fluid_at(self, outcome: Outcome, values: Values) -> FluidState:
+        pressure = values.get("pressure", math.nan)
+        try:
+            return self._fluid.at(values, pressure)
+        except ValueError as error:  # a mass flow still stands without a density
+            outcome.reason = str(error)
+            return FluidState(math.nan, pressure, math.nan, {})
+
+    def scan(
+        self,
+        outcome: Outcome,
+        values: Values,
+        screens: Mapping[str, Screen],
+        members: Mapping[str, Outcome],
+        seconds: float,
+    ) -> None:
+        fluid = self._fluid_at(outcome, values)
+        outcome.result.density, outcome.result.pressure = fluid.density, fluid.pressure
+        outcome.density_errors = fluid.density_errors
+        outcome.standard_density = self._fluid.standard_density(values)
+        bests, snapshots = {}, {}
+        for name in self._names:
+            if snapshot := self._stated(outcome, name, values, fluid, screens.get(name)):
+                snapshots[name] = snapshot
+                bests[name] = self._with_motion(name, snapshot, values[name], seconds)
+        outcome.traditional = bests.get(self._names[0])
+        self._series.combine(outcome, bests, snapshots, seconds)
+        self._snapshot = outcome.snapshot
+        passing = is_set(values, "shut_in") and bool(outcome.best and outcome.best.value)
+        if self._passing.update(passing, seconds):
+            outcome.conditions[Alarm.FLOW_WHILE_SHUT_IN] = FLOW_WHILE_SHUT_IN
+
+    def _cutoff(self, name: str) -> float:
+        errors = self._inputs[name].errors
+        if name == "dp_loss":
+            return least_cutoff(errors.zero)
+        if name == self._names[0] and self._config.low_flow_cutoff is not None:
+            return self._config.low_flow_cutoff
+        return max(
+            2 * COVERAGE_FACTOR * errors.zero, _CUTOFF_OF_SPAN * (errors.span or 0.0), _NO_FLOW
+        )
+
+    def _multiplier(
+        self, name: str, values: Values, density: float, reading: float
+    ) -> tuple[float, Loadings, str]:
+        """Mass flow over the reading to its power, with its errors and any breach of a curve."""
+        errors: Loadings = {}
+        multiplier = density ** _POWERS[name][1]
+        coefficient = "meter_factor" if name == self._names[0] else ""
+        if name == "dp_loss":
+            coefficient, pipe = "loss_coefficient", values["pipe_diameter"]
+            multiplier *= math.pi / 4 * pipe * pipe * math.sqrt(2)
+            add_errors(errors, self._inputs["pipe_diameter"], pipe, 2 / pipe)
+        if coefficient not in self._inputs:
+            return multiplier, errors, ""
+        entry, value, breach = self._inputs[coefficient], values.get(coefficient, 1.0), ""
+        if entry.curve:
+            flow = multiplier * reading ** _POWERS[name][0]
+            per_value = 4 * flow / (math.pi * values["pipe_diameter"] * values["viscosity"])
+            if math.isnan(per_value):
+                return math.nan, errors, ""
+            for _ in range(5):
+                value = curves.interpolate(entry.curve, per_value * value)
+            breach = curves.breach(coefficient, entry.curve, per_value * value)
+        add_errors(errors, entry, value, 1 / value)
+        return multiplier * value, errors, breach
+
+    def _stated(
+        self, outcome: Outcome, name: str, values: Values, fluid: FluidState, screen: Screen | None
+    ) -> Estimate | None:
+        reading, (power, density_power) = values[name], _POWERS[name]
+        multiplier, errors, breach = self._multiplier(name, values, fluid.density, abs(reading))
+        if math.isnan(reading + multiplier):
+            return None
+        cutoff, rest = self._cutoff(name), screen.rest if screen else 0.0
+        shut_in = is_set(values, "shut_in")
+        if reading <= (max(cutoff, rest) if shut_in else cutoff):
+            estimate = no_flow(multiplier * cutoff**power, shut_in)
+        else:
+            entry = self._inputs[name]
+            errors |= transmitter_errors(name, entry.identity, entry.errors, reading, power)
+            if density_power:
+                add_loadings(errors, fluid.density_errors, density_power)
+                breach = breach or fluid.breach
+            if breach:
+                outcome.conditions[Alarm.OUTSIDE_LIMITS_OF_USE] = Condition(
+                    Status.OUT_OF_SPEC, breach
+                )
+            estimate = Estimate(multiplier * reading**power, 0.0, 0.0, errors)
+        if power == 1:
+            estimate.rest = multiplier * rest
+        return estimate
+
+    def _with_motion(self, name: str, stated: Estimate, reading: float, seconds: float) -> Estimate:
+        """Adds the noise that was not stated, and the lag of a stated damping."""
+        change, self._before[name] = reading - self._before[name], reading
+        if not stated.value or not seconds or math.isnan(change):
+            return stated
+        errors, scatter = self._inputs[name].errors, self._scatter[name]
+        if change:
+            scatter.add_change(change, reading, seconds)
+        noise = 0.0 if errors.noise else scatter.variance
+        moved = max((change / reading) ** 2 - 9 * scatter.variance, 0.0)
+        lag, square = moved * ((errors.damping or 0.0) / seconds) ** 2, _POWERS[name][0] ** 2
+        return replace(stated, noise=noise * square, lag=lag * square) if noise or lag else stated
+
+    def errors(self, members: Mapping[str, Loadings]) -> Loadings:
+        return self._snapshot.shared if self._snapshot else {}
+
+    def ideal_readings(self, values: Values, flow: float) -> dict[str, float]:
+        density = self._fluid.at(values, values.get("pressure", math.nan)).density
+        readings = dict.fromkeys(self._names, 1.0)
+        for name in self._names * 5:
+            multiplier = self._multiplier(name, values, density, readings[name])[0]
+            readings[name] = (flow / multiplier) ** (1 / _POWERS[name][0])
+        return readings

@@ -1,0 +1,125 @@
+"""What one scan gives. A quantity that is not known is NaN."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Literal, NamedTuple
+
+from edge_mlu.alarms.board import Condition
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
+
+
+@dataclass(slots=True)
+class MeterResult:
+    """One meter at one scan, in SI, with uncertainties in % at 95 %. Each tag is a field."""
+
+    flow: float = nan
+    flow_uncertainty: float = nan
+    flow_snapshot: float = nan
+    flow_snapshot_uncertainty: float = nan
+    flow_traditional: float = nan
+    flow_traditional_uncertainty: float = nan
+    mass_total: float = nan
+    mass_total_traditional: float = nan
+    status: Status = Status.UNKNOWN
+    diagnosis: Diagnosis = Diagnosis.UNCHECKED
+    alarms: int = 0
+    heartbeat: int = 0
+    mass_total_uncertainty: float = nan
+    mass_total_traditional_uncertainty: float = nan
+    mass_difference: float = nan
+    flow_time: float = nan
+    gap_time: float = nan
+    density: float = nan
+    standard_volume_flow: float = nan
+    standard_volume_total: float = nan
+    money_at_risk: float = nan
+    money_at_risk_traditional: float = nan
+    dp_reconciled: float = nan
+    dp_recovered_reconciled: float = nan
+    dp_loss_reconciled: float = nan
+    discharge_coefficient_reconciled: float = nan
+    recovery_coefficient_reconciled: float = nan
+    loss_coefficient_reconciled: float = nan
+    loss_ratio_reconciled: float = nan
+    expansibility: float = nan
+    reynolds_number: float = nan
+    box_1_x: float = nan
+    box_1_y: float = nan
+    box_2_x: float = nan
+    box_2_y: float = nan
+    box_3_x: float = nan
+    box_3_y: float = nan
+    box_4_x: float = nan
+    scatter_ratio: float = nan
+    # Not tags:
+    pressure: float = nan
+    temperature: float = nan
+    advice: dict[Alarm, str] = field(default_factory=dict)  # a line for each active alarm
+
+
+class StreamResult(NamedTuple):
+    """One stream of a network, over its window. The tags come first, in their order."""
+
+    flow: float = nan
+    flow_uncertainty: float = nan
+    flow_measured: float = nan
+    measurement_test: float = nan  # over its limit, and positive when the meter reads high
+    suspect: float = nan  # 1 or 0; NaN where nothing checks the meter
+    stream_class: str = ""  # redundant, nonredundant, observable or unobservable
+
+
+class NodeResult(NamedTuple):
+    """Nodes that an unmeasured stream joins each show the imbalance of them all."""
+
+    imbalance: float = nan
+    imbalance_limit: float = nan
+    leak: float = nan  # 1 or 0
+
+
+@dataclass(slots=True)
+class NetworkResult:
+    """One network at one scan, in SI. Its flows are from after any suspect's removal."""
+
+    streams: dict[str, StreamResult]
+    nodes: dict[str, NodeResult]
+    suspects: list[list[str]]  # groups that cannot be told apart, likeliest first
+    leaks: list[str]
+    global_test: float = nan
+    global_test_limit: float = nan
+    degrees_of_freedom: float = nan
+    suspect_count: float = nan
+    status: Status = Status.UNKNOWN
+    diagnosis: Diagnosis = Diagnosis.UNCHECKED
+    alarms: int = 0
+    heartbeat: int = 0
+    advice: dict[Alarm, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something that happened at a scan, for logs, records and OPC UA events."""
+
+    time: float
+    owner: str  # the meter or network
+    kind: Literal["alarm_raised", "alarm_cleared", "reset"]
+    name: str  # the alarm's name in lower case, or "baseline"
+    message: str
+    status: Status = Status.OK  # how grave the alarm is
+
+    @classmethod
+    def of_alarm(
+        cls, time: float, owner: str, alarm: Alarm, condition: Condition, raised: bool
+    ) -> "Event":
+        name = alarm.name.lower()
+        if raised:
+            return cls(time, owner, "alarm_raised", name, condition.advice, condition.status)
+        return cls(time, owner, "alarm_cleared", name, f"{name} has cleared.")
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    time: float  # seconds since 1970, UTC
+    values: list[float]  # one for each of the station's tags, in that tag's unit
+    meters: dict[str, MeterResult]
+    events: list[Event]
+    networks: dict[str, NetworkResult] = field(default_factory=dict)

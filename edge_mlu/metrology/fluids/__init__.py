@@ -1,0 +1,1 @@
+"""Fluid models, one to a file."""

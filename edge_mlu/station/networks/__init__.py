@@ -1,0 +1,1 @@
+"""Live balances of the station's networks."""
