@@ -1,1 +1,1 @@
-"""The constrained least-squares solver and the MLU estimators."""
+"""Least squares, and the combining of estimates."""
