@@ -1,7 +1,8 @@
 """`[devices.X]`: what the station polls."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Hashable
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -11,7 +12,6 @@ from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
-_PROTOCOLS = ("modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp", "opcua")
 _SERIAL_KEYS = ("baud_rate", "parity", "stop_bits")
 
 
@@ -25,7 +25,31 @@ def _parse_age(written: object) -> float:
 Age = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_parse_age)]
 
 
-class ModbusDevice(Table):
+class Device(Table):
+    """What every protocol's table has. `PROTOCOLS` finds each by its name."""
+
+    # The fields of a `Place` that only this protocol takes. The first one it needs.
+    place_keys: ClassVar[tuple[str, ...]]
+    link_keys: ClassVar[tuple[str, ...]] = ()  # on which the devices of one link must agree
+
+    protocol: str
+    address: str
+    timeout: Duration
+
+    @property
+    def endpoint(self) -> Hashable:
+        """Equal for devices that are reached over one link."""
+        return self.address
+
+    @property
+    def label(self) -> str:
+        return f"{self.protocol} {self.address}"
+
+
+class ModbusDevice(Device):
+    place_keys = ("address", "written_type", "table", "bit", "byte_order")
+    link_keys = ("protocol", *_SERIAL_KEYS)
+
     protocol: Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
     address: str = Field(min_length=1)
     unit_id: int = Field(1, ge=0, le=255, strict=True)
@@ -54,6 +78,10 @@ class ModbusDevice(Table):
         if not host or port == 0:
             raise ValueError('Give the host and its port, like "192.0.2.10:502".')
         return host.lower(), port or 502
+
+    @property
+    def label(self) -> str:
+        return f"{super().label}, unit {self.unit_id}"
 
     @model_validator(mode="after")
     def _fits_protocol(self) -> Self:
@@ -97,7 +125,9 @@ class OpcUaSecurity(Table):
         return self
 
 
-class OpcUaDevice(OpcUaSecurity):
+class OpcUaDevice(OpcUaSecurity, Device):
+    place_keys = ("node", "max_age")
+
     protocol: Literal["opcua"]
     address: str
     timeout: Duration = 2.0
@@ -129,7 +159,12 @@ class OpcUaDevice(OpcUaSecurity):
         return self
 
 
-Device = ModbusDevice | OpcUaDevice
+PROTOCOLS: dict[str, type[Device]] = {
+    "modbus-tcp": ModbusDevice,
+    "modbus-rtu": ModbusDevice,
+    "modbus-rtu-over-tcp": ModbusDevice,
+    "opcua": OpcUaDevice,
+}
 
 
 def parse_device(table: object) -> Device:
@@ -137,14 +172,12 @@ def parse_device(table: object) -> Device:
         raise BadKeyError((), "Expected a table. Write it as a [devices.NAME] section.")
     protocol = table.get("protocol")
     if protocol is None:
-        raise BadKeyError((), f'"protocol" is missing. Add one of: {", ".join(_PROTOCOLS)}.')
-    if protocol not in _PROTOCOLS:
-        mend = suggest(str(protocol), _PROTOCOLS)
+        raise BadKeyError((), f'"protocol" is missing. Add one of: {", ".join(PROTOCOLS)}.')
+    if not isinstance(protocol, str) or protocol not in PROTOCOLS:
+        mend = suggest(str(protocol), PROTOCOLS)
         raise BadKeyError("protocol", f'"{protocol}" is no protocol. {mend}')
     if "password" in table:
         raise BadKeyError(
             "password", 'A password does not belong here. Use "password_env" or "password_file".'
         )
-    if protocol == "opcua":
-        return parse_table(OpcUaDevice, table)
-    return parse_table(ModbusDevice, table)
+    return parse_table(PROTOCOLS[protocol], table)

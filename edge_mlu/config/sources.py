@@ -1,20 +1,18 @@
 """Where a number lives in a device: the device keys of an input, or of a write-back."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from edge_mlu.config.addresses import parse_node
-from edge_mlu.config.devices import Age, ByteOrder, Device, ModbusDevice, OpcUaDevice
+from edge_mlu.config.devices import PROTOCOLS, Age, ByteOrder, Device, ModbusDevice
 from edge_mlu.config.tables import BadKeyError, Table, at_key
 from edge_mlu.errors import suggest
 
 NumberType = Literal["float32", "float64", "int16", "uint16", "int32", "uint32"]
 RegisterTable = Literal["holding", "input", "coil", "discrete"]
 Number = Annotated[float, Field(strict=True)]
-
-_MODBUS_KEYS = ("address", "written_type", "table", "bit", "byte_order")
 
 
 class Place(Table):
@@ -49,6 +47,12 @@ class Place(Table):
         first = self.address or 0
         return range(first, first + self.size // self.register_size(device))
 
+    def cells(self, device: Device) -> list[Hashable]:
+        """What it occupies. By address rather than by name: two tables may describe one device."""
+        if isinstance(device, ModbusDevice):
+            return [(device.endpoint, device.unit_id, at) for at in self.registers(device)]
+        return [(device.endpoint, parse_node(self.node or ""))]
+
     @field_validator("address", mode="before")
     @classmethod
     def _not_a_manuals_number(cls, written: object) -> object:
@@ -72,14 +76,14 @@ class Place(Table):
                 "device", f"There is no [devices.{self.device}]. {suggest(self.device, devices)}"
             )
         device = devices[self.device]
-        by_node = isinstance(device, OpcUaDevice)
-        wanted = "node" if by_node else "register"
-        if (self.node if by_node else self.address) is None:
+        fields, needed = type(self).model_fields, device.place_keys[0]
+        if getattr(self, needed) is None:
+            wanted = fields[needed].alias or needed
             raise BadKeyError((), f'Device "{self.device}" goes by {wanted}. Add "{wanted}".')
-        for name in _MODBUS_KEYS if by_node else ("node", "max_age"):
-            if name in self.model_fields_set:
+        for name in (key for kind in PROTOCOLS.values() for key in kind.place_keys):
+            if name in self.model_fields_set and name not in device.place_keys:
                 raise BadKeyError(
-                    type(self).model_fields[name].alias or name,
+                    fields[name].alias or name,
                     f'Device "{self.device}" speaks {device.protocol}, which has no use for this. '
                     "Remove it.",
                 )

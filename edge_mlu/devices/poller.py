@@ -19,6 +19,8 @@ _LONGEST_TIMEOUT = 5.0
 
 
 class Poller(ABC):
+    """A protocol's own is built from (the station's config, a device's name, its settings)."""
+
     def __init__(self, link_key: Hashable) -> None:
         self.link_key = link_key  # equal for devices that share a connection
         self.devices: list[DeviceState] = []
@@ -40,6 +42,10 @@ class Poller(ABC):
 
     @abstractmethod
     async def disconnect(self) -> None: ...
+
+    async def look_around(self, device: DeviceState) -> dict[str, list[str]]:
+        """For commissioning: by input key, lines that help to find a wrong address or order."""
+        return {}
 
     def usual_wait(self, device: DeviceState) -> float:
         """How long the device is known to need for a reply."""

@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 
-from edge_mlu.config.devices import ModbusDevice
+from edge_mlu.config.devices import Device
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.points import HELD_SCANS, DeviceState, Point, Write
 from edge_mlu.devices.poller import Poller
+from edge_mlu.devices.protocols import create_poller
 from edge_mlu.errors import InputError
 
 
@@ -31,17 +32,16 @@ def check_pollable(config: StationConfig) -> None:
 
 def check_links(config: StationConfig) -> None:
     """Raises InputError if devices on one link disagree about it."""
-    first_at: dict[tuple[str, int], tuple[str, ModbusDevice]] = {}
+    first_at: dict[Hashable, tuple[str, Device]] = {}
     for name, device in config.devices.items():
-        if isinstance(device, ModbusDevice):
-            first_name, first = first_at.setdefault(device.endpoint, (name, device))
-            for key in ("protocol", "baud_rate", "parity", "stop_bits"):
-                if getattr(device, key) != getattr(first, key):
-                    raise InputError(
-                        f"{config.path}: devices.{name}.{key}",
-                        f'This differs from "{first_name}", which is on the same link.',
-                        "Make them equal, or check the two addresses.",
-                    )
+        first_name, first = first_at.setdefault((type(device), device.endpoint), (name, device))
+        for key in device.link_keys:
+            if getattr(device, key) != getattr(first, key):
+                raise InputError(
+                    f"{config.path}: devices.{name}.{key}",
+                    f'This differs from "{first_name}", which is on the same link.',
+                    "Make them equal, or check the two addresses.",
+                )
 
 
 class Polling:
@@ -131,18 +131,6 @@ class Polling:
             task.cancel()
         await asyncio.gather(*self._tasks.values(), *self._retiring, return_exceptions=True)
         self._pollers, self._tasks = {}, {}
-
-
-def create_poller(config: StationConfig, name: str) -> Poller:
-    """For the link of one device. Imports only the library that it needs: asyncua is large."""
-    device = config.devices[name]
-    if isinstance(device, ModbusDevice):
-        from edge_mlu.devices.modbus.poller import ModbusPoller
-
-        return ModbusPoller(device)
-    from edge_mlu.devices.opcua.poller import OpcUaPoller
-
-    return OpcUaPoller(config, name, device)
 
 
 def device_states(

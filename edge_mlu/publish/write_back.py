@@ -1,14 +1,11 @@
 """Chooses what is written back into devices. Their pollers send it, on the link they hold."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from edge_mlu.config.addresses import parse_node
-from edge_mlu.config.devices import Device, ModbusDevice
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import WriteBack
-from edge_mlu.config.sources import Place
 from edge_mlu.config.tables import BadKeyError
 from edge_mlu.devices.numbers import to_held
 from edge_mlu.devices.points import Write
@@ -31,7 +28,7 @@ class WriteBackPlan:
             cell: f"the input {entry.key} is read"
             for entry in config.read_inputs
             if entry.source is not None and entry.source.table == "holding"
-            for cell in _cells(entry.source, config.devices[entry.source.device])
+            for cell in entry.source.cells(config.devices[entry.source.device])
         }
         self._targets: list[_Target] = []
         for number, place in enumerate(config.publish.write_back, 1):
@@ -79,16 +76,7 @@ def _check(
     unknown = place.unknown_value
     if unknown is not None and place.node is None and to_held(unknown, place.type, None) != unknown:
         raise BadKeyError("unknown_value", f"A {place.type} cannot hold this. Choose another.")
-    for cell in _cells(place, config.devices[place.device]):
+    for cell in place.cells(config.devices[place.device]):
         if cell in taken:
             raise BadKeyError((), f"This is where {taken[cell]}. Choose a place that is free.")
         taken[cell] = f"{place.tag} is written"
-
-
-def _cells(place: Place, device: Device) -> Iterator[Hashable]:
-    """By address rather than by name, as two tables may describe one device."""
-    if isinstance(device, ModbusDevice):
-        for register in place.registers(device):
-            yield device.endpoint, device.unit_id, register
-    else:
-        yield device.address, parse_node(place.node or "")

@@ -9,9 +9,11 @@ import struct
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from weakref import WeakKeyDictionary
 
 from edge_mlu.config.devices import ModbusDevice
+from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.modbus.blocks import (
     Block,
     Read,
@@ -21,6 +23,7 @@ from edge_mlu.devices.modbus.blocks import (
     plan_writes,
 )
 from edge_mlu.devices.modbus.link import Link, RefusedError
+from edge_mlu.devices.modbus.survey import describe_surroundings
 from edge_mlu.devices.points import DeviceState, LinkError, Point, SilenceError, Write
 from edge_mlu.devices.poller import Poller
 
@@ -38,7 +41,7 @@ class _Unit:
 
 
 class ModbusPoller(Poller):
-    def __init__(self, settings: ModbusDevice) -> None:
+    def __init__(self, config: StationConfig, name: str, settings: ModbusDevice) -> None:
         line = (settings.baud_rate, settings.parity, settings.stop_bits)
         super().__init__((settings.protocol, settings.endpoint, line))
         self._link = Link(settings)
@@ -137,6 +140,11 @@ class ModbusPoller(Poller):
                 unit.failures += 1
                 raise
         return refusal
+
+    async def look_around(self, device: DeviceState) -> dict[str, list[str]]:
+        settings = self._unit(device).settings
+        fetch = partial(self.fetch, settings, patience=settings.timeout)
+        return await describe_surroundings(device.points, settings, fetch)
 
     def usual_wait(self, device: DeviceState) -> float:
         return self._link.reply_times.get(self._unit(device).settings.unit_id, 0.0)
