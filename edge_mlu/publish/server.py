@@ -2,44 +2,50 @@
 
 import errno
 import socket
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ServerSettings
 from edge_mlu.devices.points import describe
 from edge_mlu.errors import InputError
-from edge_mlu.meters.results import Scan
+from edge_mlu.publish.publisher import Publisher
 from edge_mlu.publish.state import LiveState
-from edge_mlu.station.tags import Tag
 
 
-class Server(ABC):
-    """Its life: `prepare`, `start`, the prepared step, `publish` at each scan, and `close`.
+class Server(Publisher):
+    """A publisher that listens. It keeps its clients for as long as `listen` stays the same."""
 
-    A reload calls `prepare` again, and takes that step between two scans.
-    """
+    address: tuple[str, int]
 
-    def __init__(self, state: LiveState, listener: socket.socket) -> None:
-        self.state = state
-        self.listener = listener
-        self.address: tuple[str, int] = listener.getsockname()[:2]
+    def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
+        super().__init__(name, state, config)
+        settings: ServerSettings = getattr(config.publish, name)
+        self._endpoint = settings.endpoint
+        self.listener = _listen(config, name, settings)
+        self.address = self.listener.getsockname()[:2]
 
-    def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
-        """Raises InputError and changes nothing, or returns the step that adopts the two."""
-        return lambda: None
+    def can_serve(self, config: StationConfig) -> bool:
+        endpoint = getattr(config.publish, self.name).endpoint
+        if endpoint != self._endpoint and endpoint[1] == self.address[1]:
+            raise InputError(
+                f"{config.path}: publish.{self.name}.listen",
+                "The running server has this port on another address.",
+                "Restart the service, or change the port as well.",
+            )
+        return bool(endpoint == self._endpoint)
+
+    async def close(self) -> None:
+        try:
+            await self.stop()
+        finally:
+            self.listener.close()
 
     @abstractmethod
-    async def start(self) -> None: ...
-
-    async def publish(self, scan: Scan) -> None:  # noqa: B027
-        """Only for a server that pushes; `state` already holds the scan."""
-
-    @abstractmethod
-    async def close(self) -> None: ...
+    async def stop(self) -> None:
+        """Ends every connection. It may never have been started."""
 
 
-def listen(config: StationConfig, name: str, settings: ServerSettings) -> socket.socket:
+def _listen(config: StationConfig, name: str, settings: ServerSettings) -> socket.socket:
     """Takes the port at once, so that a mistake shows before anything slow has started."""
     host, port = settings.endpoint
     try:

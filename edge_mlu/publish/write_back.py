@@ -1,7 +1,7 @@
 """Chooses what is written back into devices. Their pollers send it, on the link they hold."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 from edge_mlu.config.load import StationConfig
@@ -10,6 +10,8 @@ from edge_mlu.config.tables import BadKeyError
 from edge_mlu.devices.numbers import to_held
 from edge_mlu.devices.points import Write
 from edge_mlu.errors import InputError, suggest
+from edge_mlu.meters.results import Scan
+from edge_mlu.publish.publisher import Publisher
 from edge_mlu.station.tags import Tag
 
 
@@ -65,6 +67,26 @@ class WriteBackPlan:
                 write = Write(target.place, 0 if target.tag.words else math.nan)
                 by_device.setdefault(target.place.device, []).append(write)
         return by_device
+
+
+class WriteBackPublisher(Publisher):
+    _plan: WriteBackPlan | None = None
+
+    def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
+        plan = WriteBackPlan(config, tags)
+
+        def adopt() -> None:
+            self._plan = plan
+
+        return adopt
+
+    async def publish(self, scan: Scan) -> None:
+        if self._plan is not None and (writes := self._plan.writes(scan.values)):
+            self.state.polling.write(writes)
+
+    async def close(self) -> None:
+        if self._plan is not None:
+            self.state.polling.write(self._plan.farewell())
 
 
 def _check(

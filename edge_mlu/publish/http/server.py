@@ -1,7 +1,6 @@
 """The HTTP server: `/metrics`, `/healthz` and the status page."""
 
 import asyncio
-import socket
 from collections.abc import Callable, Sequence
 
 from aiohttp import web
@@ -22,8 +21,8 @@ _IDLE_SECONDS = 75.0
 
 
 class HttpServer(Server):
-    def __init__(self, state: LiveState, listener: socket.socket) -> None:
-        super().__init__(state, listener)
+    def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
+        super().__init__(name, state, config)
         self._registry = build_registry(state)
         self._refusals = RefusalLog("http")
         self._server: asyncio.Server | None = None
@@ -58,7 +57,7 @@ class HttpServer(Server):
             oldest.force_close()
         return server()
 
-    async def close(self) -> None:
+    async def stop(self) -> None:
         if self._server is not None:
             self._server.close()
             await self._runner.cleanup()

@@ -5,7 +5,6 @@ for every function, and has no cap on connections.
 """
 
 import asyncio
-import socket
 import struct
 import time
 from collections.abc import Callable, Sequence
@@ -33,8 +32,8 @@ _DIRECT_UNITS = (0, 255)
 
 
 class ModbusServer(Server):
-    def __init__(self, state: LiveState, listener: socket.socket) -> None:
-        super().__init__(state, listener)
+    def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
+        super().__init__(name, state, config)
         self.clients: set[_Client] = set()
         self._settings = ModbusServerSettings()
         self._images: dict[int, RegisterImage] = {}
@@ -62,7 +61,7 @@ class ModbusServer(Server):
             lambda: _Client(self), sock=self.listener, start_serving=False
         )
 
-    async def close(self) -> None:
+    async def stop(self) -> None:
         if self._serving is not None:
             await self._serving
         if self._server is not None:

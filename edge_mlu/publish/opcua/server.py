@@ -6,7 +6,6 @@
 import asyncio
 import functools
 import math
-import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -46,8 +45,8 @@ _NULL = ua.Variant()
 
 
 class OpcUaServer(Server):
-    def __init__(self, state: LiveState, listener: socket.socket) -> None:
-        super().__init__(state, listener)
+    def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
+        super().__init__(name, state, config)
         self._server = asyncua.Server()
         self._nodes = TagNodes(self._server.iserver.aspace)
         self._values: list[AttributeValue] = []
@@ -160,7 +159,7 @@ class OpcUaServer(Server):
         variant = ua.Variant(number, kind, is_array=False)
         return ua.DataValue(variant, _GOOD, self._stamp, self._published)
 
-    async def close(self) -> None:
+    async def stop(self) -> None:
         inner, binary = self._server.iserver, self._server.bserver
         if inner.time_task is not None:
             inner.time_task.cancel()  # asyncua would wait out its one-second sleep
