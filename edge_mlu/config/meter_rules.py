@@ -9,6 +9,8 @@ from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import ELEMENTS
 from edge_mlu.metrology.fluids import aga8
+from edge_mlu.metrology.fluids.model import FluidModel
+from edge_mlu.metrology.fluids.registry import model_for
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 Inputs = Mapping[str, Input]
@@ -62,13 +64,14 @@ def check_dp_meter(kind: str, size_key: str, inputs: Inputs, options: Mapping[st
             f"At {size * 1e3:g} mm it does not fit in the pipe of {pipe * 1e3:g} mm. "
             f"Check {size_key} and pipe_diameter, and their units.",
         )
-    _check_density(inputs)
+    model = model_for(options["equation_of_state"], inputs)
+    _check_density(inputs, model)
     if "discharge_coefficient" not in inputs:
         _require(inputs, "Without discharge_coefficient, ISO 5167", "viscosity")
     if "expansibility" not in inputs:
         why = "Without expansibility (1 for a liquid), ISO 5167"
         _require(inputs, why, "pressure")
-        if not (_has_composition(inputs) and "temperature" in inputs):
+        if not (model and "temperature" in inputs):
             _require(inputs, why, "isentropic_exponent")
     if options["pipe_expansion"] or options["element_expansion"]:
         _require(inputs, "Thermal expansion", "temperature")
@@ -99,18 +102,14 @@ def check_dp_meter(kind: str, size_key: str, inputs: Inputs, options: Mapping[st
                 )
 
 
-def check_head_meter(inputs: Inputs) -> None:
+def check_head_meter(inputs: Inputs, equation_of_state: str) -> None:
     _check_each(inputs)
     if ("mass_flow" in inputs) == ("volume_flow" in inputs):
         raise ValueError('A meter head gives "mass_flow" or "volume_flow". State one of them.')
     if {"volume_flow", "check_volume_flow", "dp_loss"} & set(inputs):
-        _check_density(inputs)
+        _check_density(inputs, model_for(equation_of_state, inputs))
     if "dp_loss" in inputs:
         _require(inputs, "A flow from dp_loss", "loss_coefficient", "pipe_diameter")
-
-
-def _has_composition(inputs: Inputs) -> bool:
-    return any(name.startswith("composition.") for name in inputs)
 
 
 def _require(inputs: Inputs, who: str, *names: str) -> None:
@@ -119,14 +118,14 @@ def _require(inputs: Inputs, who: str, *names: str) -> None:
             raise ValueError(f'{who} needs "{name}". Add it.')
 
 
-def _check_density(inputs: Inputs) -> None:
+def _check_density(inputs: Inputs, model: type[FluidModel] | None) -> None:
     if "density" in inputs:
         return
-    if not _has_composition(inputs):
+    if model is None:
         raise ValueError(
             'There is no density. Add "density", or pressure, temperature and composition.'
         )
-    _require(inputs, "Without density, AGA 8", "pressure", "temperature")
+    _require(inputs, f"Without density, {model.standard}", "pressure", "temperature")
 
 
 def _check_each(inputs: Inputs) -> None:

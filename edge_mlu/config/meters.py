@@ -15,6 +15,7 @@ from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.components import COMPONENTS
+from edge_mlu.metrology.fluids.registry import FLUID_MODELS
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 MOST_METERS = 6000
@@ -68,6 +69,12 @@ def _share(written: object) -> float:
     return parse_spread(written, units.NUMBER).relative * COVERAGE_FACTOR
 
 
+def _fluid_model(written: object) -> object:
+    if not isinstance(written, str) or written not in FLUID_MODELS:
+        raise ValueError(f"This is no equation of state. {suggest(str(written), FLUID_MODELS)}")
+    return written
+
+
 Share = Annotated[float, BeforeValidator(_share)]  # "2 %" is 0.02
 Limit = Annotated[Share, Field(gt=0)]
 Expansion = Annotated[float, quantity(units.EXPANSION, zero_allowed=True), Field(lt=1e-3)]
@@ -96,7 +103,7 @@ class _Options(Table):
 
 
 class FluidOptions(_Options):
-    equation_of_state: Literal["gerg-2008", "detail"] = "gerg-2008"
+    equation_of_state: Annotated[str, BeforeValidator(_fluid_model)] = "gerg-2008"
     equation_of_state_uncertainty: Share | None = None
     low_flow_cutoff: Any = None  # its dimension depends on the meter
 
@@ -212,7 +219,7 @@ def _parse_meter(name: str, position: int, table: object, context: InputContext)
         return DpMeterConfig(
             *common, options, _cutoff(options, inputs["dp"]), SIZE_KEYS[kind], variant
         )
-    meter_rules.check_head_meter(inputs)
+    meter_rules.check_head_meter(inputs, options.equation_of_state)
     primary = inputs.get("mass_flow") or inputs["volume_flow"]
     return HeadMeterConfig(*common, options, _cutoff(options, primary))
 

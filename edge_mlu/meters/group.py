@@ -15,9 +15,9 @@ from edge_mlu.estimation.combine import (
     blend,
     in_parallel,
 )
-from edge_mlu.meters.fluid import Values
 from edge_mlu.meters.run import Outcome, Run
 from edge_mlu.meters.series import Series
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.signals.screening import Screen
 
 

@@ -15,10 +15,11 @@ from edge_mlu.estimation.combine import Estimate, Loadings, add_loadings, no_flo
 from edge_mlu.meters.dp.advice import FLOW_WHILE_SHUT_IN
 from edge_mlu.meters.dp.checks.zeros import SETTLING
 from edge_mlu.meters.dp.noise import OwnScatter
-from edge_mlu.meters.fluid import Fluid, FluidState, Values, add_errors
+from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
 from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff, transmitter_errors
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology import curves
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.signals.screening import Screen
 

@@ -9,8 +9,8 @@ from typing import Any
 from edge_mlu.alarms.board import Conditions
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings
-from edge_mlu.meters.fluid import Values
 from edge_mlu.meters.results import MeterResult
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel
 from edge_mlu.signals.screening import Screen
 

@@ -10,8 +10,9 @@ from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import ErrorSource, Loadings
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
-from edge_mlu.meters.fluid import Fluid, FluidState, Values, add_errors
+from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
 from edge_mlu.metrology import curves, elements
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 TYPICAL_REYNOLDS = 1e6  # where the coefficients' errors are worked out; they hardly depend on it

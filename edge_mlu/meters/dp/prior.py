@@ -9,7 +9,7 @@ from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
 from edge_mlu.meters.dp.model import TYPICAL_REYNOLDS, DpModel, Geometry, OperatingPoint
-from edge_mlu.meters.fluid import Values
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 _FRICTION_UNCERTAINTY = 0.3

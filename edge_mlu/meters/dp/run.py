@@ -19,9 +19,9 @@ from edge_mlu.meters.dp.motion import Motion
 from edge_mlu.meters.dp.prior import body_stability, coefficient_prior
 from edge_mlu.meters.dp.supervisor import DpTracker, Weighed
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
-from edge_mlu.meters.fluid import Values
 from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff
 from edge_mlu.metrology.elements import DP_NAMES
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.signals.screening import Screen
 
 _SAME_PLATE = 0.003  # in the diameter ratio; heat moves it far less

@@ -8,8 +8,8 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.meters.dp.blocks import Selection
 from edge_mlu.meters.dp.fit import Channels
-from edge_mlu.meters.fluid import Values
 from edge_mlu.metrology.elements import DP_NAMES
+from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import ErrorModel
 
 SWITCH_UP, _SWITCH_DOWN = 0.98, 0.9  # of the low range's span

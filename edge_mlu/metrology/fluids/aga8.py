@@ -2,10 +2,11 @@
 
 import importlib.util
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import ClassVar
 
 from edge_mlu.metrology.fluids.components import COMPONENTS, holds_liquid
+from edge_mlu.metrology.fluids.model import FluidModel, Properties, Validity, Values
 
 # The largest mole fraction of each group in the expanded range of AGA 8 part 1.
 _DETAIL_COMPOSITION_LIMITS = {
@@ -27,37 +28,123 @@ _REGIONS = {
     "gerg-2008": ((250.0, 450.0, 35e6, 0.1), (90.0, 450.0, 35e6, 0.5)),
 }
 _BEYOND_REGIONS = 1.0
-
-
-class GasState(NamedTuple):
-    density: float
-    isentropic_exponent: float
-    by_pressure: float  # d ln(density) / d ln(pressure)
-    by_temperature: float  # d ln(density) / d temperature
+_COMPONENT = "composition."
+# How far a composition's sum may be from the whole: before it is a breach, and before it is junk.
+_SUM_IN_DOUBT, _SUM_REFUSED = 0.02, 0.1
+# The slopes by composition are costly, and barely move within this share of pressure and kelvin.
+_ALIKE_PRESSURE, _ALIKE_TEMPERATURE = 0.05, 5.0
 
 
 def available() -> bool:
     return importlib.util.find_spec("pyaga8") is not None
 
 
-class Gas:
+class _Aga8(FluidModel):
+    standard = "AGA 8"
+    equation: ClassVar[str]
+
+    def __init__(self, inputs: Collection[str]) -> None:
+        super().__init__(inputs)
+        self._components = {
+            name: name.removeprefix(_COMPONENT) for name in inputs if name.startswith(_COMPONENT)
+        }
+        # Each solver remembers its last answer, so line and base conditions have one each.
+        self._line, self._base = _Solver(self.equation), _Solver(self.equation)
+        self._slopes: dict[str, float] = {}
+        self._slopes_at = (0.0, 0.0)
+        self._analysis: list[float] = []
+        self._normalised: tuple[dict[str, float], float] = {}, math.nan
+
+    @classmethod
+    def describes(cls, inputs: Collection[str]) -> bool:
+        return any(name.startswith(_COMPONENT) for name in inputs)
+
+    def at(self, values: Values, pressure: float, temperature: float) -> Properties | None:
+        fractions, total = self._fractions(values)
+        if math.isnan(pressure + temperature + total):
+            return None
+        return self._line.state(fractions, pressure, temperature)
+
+    def validity(self, values: Values, pressure: float, temperature: float) -> Validity:
+        fractions, total = self._fractions(values)
+        percent, breach = self._line.validity(fractions, pressure, temperature)
+        if (missing := abs(total / (100 if total > 10 else 1) - 1)) > _SUM_IN_DOUBT:
+            breach = f"The composition misses 100 % by {missing * 100:.1f} %. Check the analysis."
+            percent += 100 * missing
+        return Validity(percent, breach)
+
+    def standard_density(self, values: Values, pressure: float, temperature: float) -> float:
+        try:
+            fractions, total = self._fractions(values)
+            if total > 0:
+                return self._base.state(fractions, pressure, temperature).density
+        except ValueError:
+            pass
+        return math.nan
+
+    def slopes(
+        self, values: Values, pressure: float, temperature: float, wanted: Collection[str]
+    ) -> Mapping[str, float]:
+        """Each with the composition normalised again."""
+        fractions, total = self._fractions(values)
+        pressure_before, temperature_before = self._slopes_at
+        if (
+            abs(pressure_before / pressure - 1) > _ALIKE_PRESSURE
+            or abs(temperature_before - temperature) > _ALIKE_TEMPERATURE
+        ):
+            step, density = 1e-5, self._line.state(fractions, pressure, temperature).density
+            for name, component in self._components.items():
+                if name in wanted:
+                    moved = {
+                        other: (fraction + step * (other == component)) / (1 + step)
+                        for other, fraction in fractions.items()
+                    }
+                    after = self._line.state(moved, pressure, temperature).density
+                    self._slopes[name] = math.log(after / density) / step
+            self._slopes_at = pressure, temperature
+        return {name: slope / total for name, slope in self._slopes.items()}
+
+    def _fractions(self, values: Values) -> tuple[dict[str, float], float]:
+        """Normalised mole fractions, and the sum that they had, in whichever unit."""
+        analysis = [values[name] for name in self._components]
+        if analysis != self._analysis:
+            total = sum(analysis)
+            if math.isnan(total):
+                return {}, total
+            if min(abs(total - 1), abs(total / 100 - 1)) > _SUM_REFUSED:
+                raise ValueError(f"The composition sums to {total:.4g}, not to 1 or 100 %.")
+            named = zip(self._components.values(), analysis, strict=True)
+            self._normalised = {name: max(x, 0.0) / total for name, x in named}, total
+            self._analysis = analysis
+        return self._normalised
+
+
+class Gerg2008(_Aga8):
+    equation = "gerg-2008"
+
+
+class Detail(_Aga8):
+    equation = "detail"
+
+
+class _Solver:
     """One equation of state. Raises ValueError, with the reason, where there is no gas density."""
 
     def __init__(self, equation: str) -> None:
         self._equation = equation
         self._fractions: Mapping[str, float] = {}
-        self._last: tuple[float, float, GasState] | None = None
+        self._last: tuple[float, float, Properties] | None = None
         import pyaga8
 
         self._composition_type = pyaga8.Composition
         self._solver = pyaga8.Detail() if equation == "detail" else pyaga8.Gerg2008()
 
-    def __reduce__(self) -> tuple[type["Gas"], tuple[str]]:
-        return Gas, (self._equation,)  # the solver does not pickle, and holds only a cache
+    def __reduce__(self) -> tuple[type["_Solver"], tuple[str]]:
+        return _Solver, (self._equation,)  # the solver does not pickle, and holds only a cache
 
     def state(
         self, fractions: Mapping[str, float], pressure: float, temperature: float
-    ) -> GasState:
+    ) -> Properties:
         """`fractions` are mole fractions that sum to one."""
         solver = self._solver
         if fractions != self._fractions:
@@ -86,7 +173,7 @@ class Gas:
         if not (solver.d > 0 and solver.dp_dd > 0 and solver.kappa > 0):
             raise ValueError(f"AGA 8 finds no density at {_conditions(pressure, temperature)}.")
         stiffness = solver.d * solver.dp_dd
-        state = GasState(
+        state = Properties(
             solver.d * solver.mm,
             solver.kappa,
             pressure / 1000 / stiffness,

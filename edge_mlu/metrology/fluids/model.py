@@ -1,0 +1,51 @@
+"""What a meter asks of a fluid model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import ClassVar, NamedTuple
+
+Values = Mapping[str, float]  # a meter's inputs by name, in SI; NaN where unusable
+
+
+class Properties(NamedTuple):
+    density: float
+    isentropic_exponent: float
+    by_pressure: float  # d ln(density) / d ln(pressure)
+    by_temperature: float  # d ln(density) / d temperature
+
+
+class Validity(NamedTuple):
+    uncertainty: float  # of the equation's density, in % at 95 %
+    breach: str  # why the fluid is outside the equation's limits, or ""
+
+
+class FluidModel(ABC):
+    """Density from pressure and temperature. Raises ValueError, with the reason, if it has none."""
+
+    standard: ClassVar[str]  # meters whose models name the same one share its error
+
+    def __init__(self, inputs: Collection[str]) -> None:
+        """`inputs` are the names of the meter's."""
+        self.inputs = inputs
+
+    @classmethod
+    def describes(cls, inputs: Collection[str]) -> bool:
+        """Whether a meter with these inputs says enough of its fluid for this model."""
+        return True
+
+    @abstractmethod
+    def at(self, values: Values, pressure: float, temperature: float) -> Properties | None:
+        """None while one of its own inputs is missing."""
+
+    @abstractmethod
+    def validity(self, values: Values, pressure: float, temperature: float) -> Validity: ...
+
+    @abstractmethod
+    def standard_density(self, values: Values, pressure: float, temperature: float) -> float:
+        """At these base conditions; NaN where there is none."""
+
+    def slopes(
+        self, values: Values, pressure: float, temperature: float, wanted: Collection[str]
+    ) -> Mapping[str, float]:
+        """d ln(density) / d input, for those of its own inputs that are `wanted`."""
+        return {}
