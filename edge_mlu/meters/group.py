@@ -15,6 +15,7 @@ from edge_mlu.estimation.combine import (
     blend,
     in_parallel,
 )
+from edge_mlu.meters.quantities import CONVERSIONS, Factors
 from edge_mlu.meters.run import Outcome, Run
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology.fluids.model import Values
@@ -46,7 +47,7 @@ class SeriesRun(Run):
         consensus = self._series.combine(outcome, bests, snapshots, seconds)
         self._used = [name for name in consensus.kept if known[name].value] if consensus else []
         _note_members(outcome, members, consensus.kept if consensus else [])
-        outcome.standard_density = _first_known([m.standard_density for m in members.values()])
+        outcome.factors = _first_known(members)
         for member in members.values():
             if consensus and not math.isnan(member.result.density):
                 # A DP meter and a volume meter depend on density differently, which measures it.
@@ -82,12 +83,14 @@ class ParallelRun(Run):
             return
         if not best.value:
             outcome.result.diagnosis = Diagnosis.NO_FLOW
-            outcome.standard_density = _first_known([m.standard_density for m in outcomes])
+            outcome.factors = _first_known(members)
             return
         self._shares = {n: m.best.value / best.value for n, m in members.items() if m.best}
-        outcome.standard_density = 1 / sum(
-            share / members[name].standard_density for name, share in self._shares.items() if share
-        )
+        flowing = [(share, members[name].factors) for name, share in self._shares.items() if share]
+        outcome.factors = {
+            name: 1 / sum(share / factors.get(name, math.nan) for share, factors in flowing)
+            for name in CONVERSIONS
+        }
         if {m.result.diagnosis for m in outcomes} <= {Diagnosis.HEALTHY, Diagnosis.NO_FLOW}:
             outcome.result.diagnosis = Diagnosis.HEALTHY
 
@@ -103,8 +106,13 @@ def _sum(estimates: Sequence[Estimate | None]) -> Estimate | None:
     return in_parallel(known) if len(known) == len(estimates) else None
 
 
-def _first_known(numbers: Sequence[float]) -> float:
-    return next((number for number in numbers if not math.isnan(number)), math.nan)
+def _first_known(members: Mapping[str, Outcome]) -> Factors:
+    return {
+        name: factor
+        for member in reversed(list(members.values()))
+        for name, factor in member.factors.items()
+        if not math.isnan(factor)
+    }
 
 
 def _note_members(outcome: Outcome, members: Mapping[str, Outcome], used: Sequence[str]) -> None:

@@ -16,6 +16,7 @@ from edge_mlu.meters.dp.advice import FLOW_WHILE_SHUT_IN
 from edge_mlu.meters.dp.checks.zeros import SETTLING
 from edge_mlu.meters.dp.noise import OwnScatter
 from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
+from edge_mlu.meters.quantities import factors_of
 from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff, transmitter_errors
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology import curves
@@ -66,7 +67,7 @@ class HeadRun(Run):
         fluid = self._fluid_at(outcome, values)
         outcome.result.density, outcome.result.pressure = fluid.density, fluid.pressure
         outcome.density_errors = fluid.density_errors
-        outcome.standard_density = self._fluid.standard_density(values)
+        outcome.factors = factors_of(self._fluid, values)
         bests, snapshots = {}, {}
         for name in self._names:
             if snapshot := self._stated(outcome, name, values, fluid, screens.get(name)):

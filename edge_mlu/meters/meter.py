@@ -15,6 +15,7 @@ from edge_mlu.meters.dp.run import DpRun
 from edge_mlu.meters.group import ParallelRun, SeriesRun
 from edge_mlu.meters.head import HeadRun
 from edge_mlu.meters.inputs import MeterInputs
+from edge_mlu.meters.quantities import CONVERSIONS, QUANTITIES, STANDARD_VOLUME
 from edge_mlu.meters.results import Event, MeterResult
 from edge_mlu.meters.run import Outcome, Run, is_set
 from edge_mlu.meters.totals import Rate, Totals, rate_of
@@ -90,7 +91,7 @@ class Meter:
             conditions[Alarm.STORE_FAULT] = Condition(Status.MAINTENANCE, store_fault)
         result = outcome.result
         result.temperature = values.get("temperature", math.nan)
-        self._totals.add(best, traditional, outcome.standard_density, seconds, max_gap)
+        self._totals.add(best, traditional, outcome.factors, seconds, max_gap)
         self._fill_flows(outcome, best, traditional)
         self._fill_totals(result)
         self._fill_alarms(result, conditions, time, seconds, events)
@@ -100,7 +101,8 @@ class Meter:
         result = outcome.result
         if best:
             result.flow, result.flow_uncertainty = best.flow, best.uncertainty
-            result.standard_volume_flow = best.flow / outcome.standard_density
+        for name, conversion in CONVERSIONS.items():
+            setattr(result, conversion.flow.name, result.flow / outcome.factors.get(name, math.nan))
         if traditional:
             result.flow_traditional = traditional.flow
             result.flow_traditional_uncertainty = traditional.uncertainty
@@ -109,20 +111,20 @@ class Meter:
             result.flow_snapshot_uncertainty = 100 * outcome.snapshot.uncertainty
         if self._price:
             price, dimension = self._price
-            yearly = price * _YEAR / (outcome.standard_density if dimension == units.VOLUME else 1)
+            yearly = price * _YEAR
+            if dimension == units.VOLUME:
+                yearly /= outcome.factors.get(STANDARD_VOLUME.name, math.nan)
             result.money_at_risk = yearly * _lasting_error(best)
             result.money_at_risk_traditional = yearly * _lasting_error(traditional)
 
     def _fill_totals(self, result: MeterResult) -> None:
-        totals = self._totals
-        result.mass_total = totals.best.mass
-        result.mass_total_uncertainty = totals.best.uncertainty
-        result.mass_total_traditional = totals.traditional.mass
-        result.mass_total_traditional_uncertainty = totals.traditional.uncertainty
-        result.mass_difference = totals.difference
-        result.flow_time, result.gap_time = totals.flow_time, totals.gap_time
-        if totals.knows_standard_volume:
-            result.standard_volume_total = totals.standard_volume
+        figures = self._totals.figures()
+        for quantity in QUANTITIES:
+            amount, uncertainty = figures[quantity.name]
+            setattr(result, quantity.total.name, amount)
+            if quantity.uncertainty:
+                setattr(result, quantity.uncertainty.name, uncertainty)
+        result.flow_time, result.gap_time = self._totals.flow_time, self._totals.gap_time
 
     def _fill_alarms(
         self,

@@ -6,11 +6,19 @@ from typing import Literal, NamedTuple
 
 from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
+from edge_mlu.meters.quantities import QUANTITIES
+
+
+class _Totalled:
+    __slots__ = tuple(tag.name for quantity in QUANTITIES for tag in quantity.tags)
 
 
 @dataclass(slots=True)
-class MeterResult:
-    """One meter at one scan, in SI, with uncertainties in % at 95 %. Each tag is a field."""
+class MeterResult(_Totalled):
+    """One meter at one scan, in SI, with uncertainties in % at 95 %.
+
+    Each tag is a field. Those in the table of quantities are there once the meter has set them.
+    """
 
     flow: float = nan
     flow_uncertainty: float = nan
@@ -18,20 +26,13 @@ class MeterResult:
     flow_snapshot_uncertainty: float = nan
     flow_traditional: float = nan
     flow_traditional_uncertainty: float = nan
-    mass_total: float = nan
-    mass_total_traditional: float = nan
     status: Status = Status.UNKNOWN
     diagnosis: Diagnosis = Diagnosis.UNCHECKED
     alarms: int = 0
     heartbeat: int = 0
-    mass_total_uncertainty: float = nan
-    mass_total_traditional_uncertainty: float = nan
-    mass_difference: float = nan
     flow_time: float = nan
     gap_time: float = nan
     density: float = nan
-    standard_volume_flow: float = nan
-    standard_volume_total: float = nan
     money_at_risk: float = nan
     money_at_risk_traditional: float = nan
     dp_reconciled: float = nan

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import nan
 from typing import Any
 
 from edge_mlu.alarms.board import Conditions
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings
+from edge_mlu.meters.quantities import Factors
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel
@@ -48,7 +48,7 @@ class Outcome:
     best: Estimate | None = None
     snapshot: Estimate | None = None
     traditional: Estimate | None = None
-    standard_density: float = nan
+    factors: Factors = field(default_factory=dict)  # one that is absent is unknown
     density_errors: Loadings = field(default_factory=dict)
     reason: str = ""  # why there is no flow figure, beyond any unusable input
 

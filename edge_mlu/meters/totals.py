@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from edge_mlu.estimation.combine import Estimate
+from edge_mlu.meters.quantities import CONVERSIONS, DIFFERENCE, MASS, TRADITIONAL, Factors
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 
@@ -71,24 +72,25 @@ class Totals:
     best: Total = field(default_factory=Total)
     traditional: Total = field(default_factory=Total)
     difference: float = 0.0
-    standard_volume: float = 0.0
+    converted: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CONVERSIONS, 0.0))
     flow_time: float = 0.0
     gap_time: float = 0.0
     _before: tuple[Rate | None, Rate | None] = (None, None)
-    _standard_density: float = math.nan
+    _factors: Factors = field(default_factory=dict)  # the last ones known
 
     def add(
         self,
         best: Rate | None,
         traditional: Rate | None,
-        standard_density: float,
+        factors: Factors,
         seconds: float,
         max_gap: float,
     ) -> None:
         best_before, traditional_before = (None, None) if seconds > max_gap else self._before
         self._before = best, traditional
-        if standard_density > 0:  # it changes slowly, so the last one bridges a lost reading
-            self._standard_density = standard_density
+        for name, factor in factors.items():
+            if factor > 0:  # it changes slowly, so the last one bridges a lost reading
+                self._factors[name] = factor
         traditional_mass = None
         if traditional and traditional_before:
             traditional_mass = self.traditional.add(traditional_before, traditional, seconds)
@@ -101,24 +103,38 @@ class Totals:
             self.difference += mass - traditional_mass
         else:  # this mass is missing from the traditional total, and no gap says so
             self.traditional.hidden += mass
-        if self._standard_density > 0:
-            self.standard_volume += mass / self._standard_density
+        for name, factor in self._factors.items():
+            self.converted[name] += mass / factor
 
-    @property
-    def knows_standard_volume(self) -> bool:
-        return self._standard_density > 0 or self.standard_volume > 0
+    def figures(self) -> dict[str, tuple[float, float]]:
+        """Each quantity's amount and its uncertainty in %, by name. NaN is unknown."""
+        figures = {
+            MASS.name: (self.best.mass, self.best.uncertainty),
+            TRADITIONAL.name: (self.traditional.mass, self.traditional.uncertainty),
+            DIFFERENCE.name: (self.difference, math.nan),
+        }
+        for name, amount in self.converted.items():
+            figures[name] = amount if amount > 0 or name in self._factors else math.nan, math.nan
+        return figures
 
     def save(self) -> dict[str, Any]:
         return {
             "best": {name: getattr(self.best, name) for name in Total.__slots__},
             "traditional": {name: getattr(self.traditional, name) for name in Total.__slots__},
             "difference": self.difference,
-            "standard_volume": self.standard_volume,
+            **self.converted,
             "flow_time": self.flow_time,
             "gap_time": self.gap_time,
         }
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "Totals":
-        totals = {name: Total(**saved[name]) for name in ("best", "traditional")}
-        return cls(**{**saved, **totals})
+        """A quantity that was not kept when `saved` was made starts from nothing."""
+        return cls(
+            Total(**saved["best"]),
+            Total(**saved["traditional"]),
+            saved["difference"],
+            {name: saved.get(name, 0.0) for name in CONVERSIONS},
+            saved["flow_time"],
+            saved["gap_time"],
+        )

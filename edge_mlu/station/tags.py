@@ -1,11 +1,13 @@
 """The one list of tags that feeds Modbus, OPC UA, Prometheus, the status page and replay."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from edge_mlu.alarms.codes import Diagnosis, Status
 from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 from edge_mlu.config.settings import ResultUnits, Settings
+from edge_mlu.meters.quantities import QUANTITIES
 
 NAMESPACE = "urn:edge-mlu"
 BLOCK_REGISTERS = 200
@@ -56,15 +58,8 @@ _METRIC_UNITS = {
     "money": "_per_year",
     "": "",
 }
-# Prometheus keeps "_total" for the end of a counter's name.
-_COUNTERS = {
-    "mass_total": "edge_mlu_mass_kilograms_total",
-    "mass_total_traditional": "edge_mlu_mass_traditional_kilograms_total",
-    "standard_volume_total": "edge_mlu_standard_volume_cubic_meters_total",
-    "flow_time": "edge_mlu_flow_time_seconds_total",
-    "gap_time": "edge_mlu_gap_time_seconds_total",
-    "heartbeat": "edge_mlu_heartbeat_total",
-}
+# Prometheus keeps "_total" for the end of a counter's name. A running total is one too.
+_COUNTERS = ("flow_time", "gap_time", "heartbeat")
 WORDS = {
     "status": tuple(code.name.lower() for code in Status),
     "diagnosis": tuple(code.name.lower() for code in Diagnosis),
@@ -78,20 +73,13 @@ _EVERY_METER = (
     _Field(6, "flow_snapshot_uncertainty", "%", "Uncertainty of flow_snapshot at 95 %"),
     _Field(8, "flow_traditional", "mass_flow", "Mass flow from the primary reading alone"),
     _Field(10, "flow_traditional_uncertainty", "%", "Uncertainty of flow_traditional at 95 %"),
-    _Field(12, "mass_total", "mass", "Running total of flow", "float64", True),
-    _Field(16, "mass_total_traditional", "mass", "Running total of flow_traditional", "float64", True),
     _Field(20, "status", "", "NAMUR NE 107 status", "uint16"),
     _Field(21, "diagnosis", "", "Likeliest cause of a fault", "uint16"),
     _Field(22, "alarms", "", "One bit per active alarm", "uint32"),
     _Field(24, "heartbeat", "", "Count of scans", "uint32"),
-    _Field(26, "mass_total_uncertainty", "%", "Uncertainty of mass_total at 95 %", "float32", True),
-    _Field(28, "mass_total_traditional_uncertainty", "%", "Uncertainty of mass_total_traditional at 95 %", "float32", True),
-    _Field(30, "mass_difference", "mass", "Running total of flow less flow_traditional, while both are known", "float64", True),
     _Field(34, "flow_time", "s", "Time with flow", "float64", True),
     _Field(38, "gap_time", "s", "Time missing from mass_total", "float64", True),
     _Field(42, "density", "density", "Density at the meter"),
-    _Field(44, "standard_volume_flow", "volume_flow", "Volume flow at base conditions"),
-    _Field(46, "standard_volume_total", "volume", "Running total of standard_volume_flow", "float64", True),
     _Field(50, "money_at_risk", "money", "Yearly worth of the uncertainty of flow"),
     _Field(52, "money_at_risk_traditional", "money", "Yearly worth of the uncertainty of flow_traditional"),
 )
@@ -117,13 +105,27 @@ _DP_METER = (
 # fmt: on
 
 
+def _totalled() -> Iterator[_Field]:
+    for quantity in QUANTITIES:
+        offset, name, description = quantity.total
+        yield _Field(offset, name, quantity.kind, description, "float64", True)
+        if quantity.uncertainty:
+            offset, name, description = quantity.uncertainty
+            yield _Field(offset, name, "%", description, "float32", True)
+        if quantity.conversion:
+            offset, name, description = quantity.conversion.flow
+            yield _Field(offset, name, f"{quantity.kind}_flow", description)
+
+
 def meter_tags(meter: MeterConfig, settings: Settings) -> list[Tag]:
-    fields = _EVERY_METER + _DP_METER if isinstance(meter, DpMeterConfig) else _EVERY_METER
+    own = _DP_METER if isinstance(meter, DpMeterConfig) else ()
+    fields = sorted([*_EVERY_METER, *_totalled(), *own])
     unit_index, block = divmod(meter.slot, SLOTS_PER_UNIT)
     tags = []
     for field in fields:
         unit, metric_scale = unit_of(field.kind, settings)
         metric = f"edge_mlu_{field.name.replace('_total', '')}{_METRIC_UNITS[field.kind]}"
+        is_counter = field.name in _COUNTERS or (field.type == "float64" and "_total" in field.name)
         tags.append(
             Tag(
                 name=f"{meter.name}.{field.name}",
@@ -134,7 +136,7 @@ def meter_tags(meter: MeterConfig, settings: Settings) -> list[Tag]:
                 register=block * BLOCK_REGISTERS + field.offset,
                 type=field.type,
                 description=field.description,
-                metric=_COUNTERS.get(field.name, metric),
+                metric=f"{metric}_total" if is_counter else metric,
                 labels=(("meter", meter.name),),
                 metric_scale=metric_scale,
                 is_total=field.is_total,

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC
 from typing import Any
 
+from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, TRADITIONAL
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.totals import Totals
 from edge_mlu.store.calendar import HOUR, Calendar
@@ -110,11 +111,6 @@ class Ledger:
         current = self._open[period]
         change = _change(current.opening, closing)
         totals, duration = Totals.restored(change["totals"]), change["elapsed"]
-        best, traditional = totals.best, totals.traditional
-        measured = duration - totals.gap_time > 1e-3
-        has_traditional = traditional.mass > 0 or (measured and not best.mass)
-        has_volume = closing["totals"]["standard_volume"] > 0
-        has_volume &= totals.standard_volume > 0 or (measured and not best.mass)
         averages = zip(current.sums, current.weights, strict=True)
         dp, pressure, temperature, density = (s / w if w else None for s, w in averages)
         return Record(
@@ -127,12 +123,7 @@ class Ledger:
             duration=duration,
             flow_time=totals.flow_time,
             gap_time=totals.gap_time,
-            mass=best.mass if measured or best.mass else None,
-            mass_uncertainty=best.uncertainty if best.mass else None,
-            mass_traditional=traditional.mass if has_traditional else None,
-            mass_traditional_uncertainty=traditional.uncertainty if traditional.mass else None,
-            mass_difference=totals.difference if has_traditional else None,
-            standard_volume=totals.standard_volume if has_volume else None,
+            quantities=_quantities(totals, duration, closing["totals"]),
             mass_total=closing["totals"]["best"]["mass"],
             dp=dp,
             pressure=pressure,
@@ -140,6 +131,30 @@ class Ledger:
             density=density,
             alarms=current.alarms,
         )
+
+
+def _quantities(
+    totals: Totals, duration: float, running: dict[str, Any]
+) -> dict[str, float | None]:
+    """A period's. An amount of 0 is known only if the period was measured, and nothing flowed."""
+    measured = duration - totals.gap_time > 1e-3
+    idle = measured and not totals.best.mass
+    has_traditional = totals.traditional.mass > 0 or idle
+    known = {
+        MASS.name: measured or totals.best.mass > 0,
+        TRADITIONAL.name: has_traditional,
+        DIFFERENCE.name: has_traditional,
+    }
+    figures = totals.figures()
+    for name, amount in totals.converted.items():
+        known[name] = running.get(name, 0.0) > 0 and (amount > 0 or idle)
+        figures[name] = amount, math.nan
+    cells: dict[str, float | None] = {}
+    for quantity in QUANTITIES:
+        amount, uncertainty = figures[quantity.name]
+        pair = amount if known[quantity.name] else None, uncertainty if amount else None
+        cells.update(zip(quantity.columns, pair, strict=False))
+    return cells
 
 
 def _counters(state: dict[str, Any]) -> Counters:

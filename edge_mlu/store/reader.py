@@ -63,11 +63,11 @@ class Reader:
         for current in self._open[meter]:
             if current.period == period:
                 closed = self._connection.execute(
-                    "SELECT * FROM records WHERE meter = ? AND period = ? AND number < ? "
-                    "ORDER BY number",
+                    f"SELECT {', '.join(rows.RECORD_COLUMNS)} FROM records "
+                    "WHERE meter = ? AND period = ? AND number < ? ORDER BY number",
                     (meter, period, current.number),
                 ).fetchall()
-                yield from ((Record(*row), True) for row in closed)
+                yield from ((Record.of_row(row), True) for row in closed)
                 yield current._replace(mass_total=None) if self.totals_lost else current, False
 
     def entries(self, table: str) -> Iterator[tuple[int, Entry]]:

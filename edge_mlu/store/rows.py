@@ -1,7 +1,10 @@
 """What the store holds. A row's fields are its table's columns; None is unknown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
+
+from edge_mlu.meters.quantities import COLUMNS
 
 Period = Literal["hourly", "daily"]
 PERIODS: tuple[Period, ...] = ("hourly", "daily")
@@ -25,18 +28,29 @@ class Record(NamedTuple):
     duration: float
     flow_time: float
     gap_time: float
-    mass: float | None
-    mass_uncertainty: float | None
-    mass_traditional: float | None
-    mass_traditional_uncertainty: float | None
-    mass_difference: float | None
-    standard_volume: float | None
+    quantities: dict[str, float | None]  # a column each: see `quantities.COLUMNS`
     mass_total: float | None
     dp: float | None
     pressure: float | None
     temperature: float | None
     density: float | None
     alarms: int
+
+    def cells(self) -> dict[str, Any]:
+        """By column, in the order of `RECORD_COLUMNS`."""
+        cells = self._asdict() | self.quantities
+        return {name: cells[name] for name in RECORD_COLUMNS}
+
+    @classmethod
+    def of_row(cls, row: Sequence[Any]) -> "Record":
+        cells = dict(zip(RECORD_COLUMNS, row, strict=True))
+        quantities = {name: cells.pop(name) for name in COLUMNS}
+        return cls(quantities=quantities, **cells)
+
+
+RECORD_COLUMNS = [
+    column for name in Record._fields for column in (COLUMNS if name == "quantities" else [name])
+]
 
 
 class TrendPoint(NamedTuple):

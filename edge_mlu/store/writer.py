@@ -11,7 +11,15 @@ from pathlib import Path
 import structlog
 
 from edge_mlu.store import files, schema
-from edge_mlu.store.rows import ALARM_KINDS, SCAN, Batch, Entry, Record, Request, Saved
+from edge_mlu.store.rows import (
+    ALARM_KINDS,
+    RECORD_COLUMNS,
+    SCAN,
+    Batch,
+    Entry,
+    Request,
+    Saved,
+)
 
 log = structlog.get_logger()
 
@@ -162,8 +170,11 @@ def _write(connection: sqlite3.Connection, batch: Batch) -> None:
         [(name, files.encode(state)) for name, state in batch.states.items()],
     )
     if batch.records:
-        places = ", ".join("?" * len(Record._fields))
-        connection.executemany(f"INSERT OR IGNORE INTO records VALUES ({places})", batch.records)
+        columns, places = ", ".join(RECORD_COLUMNS), ", ".join("?" * len(RECORD_COLUMNS))
+        connection.executemany(
+            f"INSERT OR IGNORE INTO records ({columns}) VALUES ({places})",
+            [list(record.cells().values()) for record in batch.records],
+        )
         # By count and not by age, so that a wrong clock cannot erase the history.
         connection.executemany(
             "DELETE FROM records WHERE meter = ? AND period = ? AND number <= ?",

@@ -19,6 +19,7 @@ from edge_mlu.meters.dp.motion import Motion
 from edge_mlu.meters.dp.prior import body_stability, coefficient_prior
 from edge_mlu.meters.dp.supervisor import DpTracker, Weighed
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
+from edge_mlu.meters.quantities import factors_of
 from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
@@ -101,7 +102,7 @@ class DpRun(Run):
         weighed = tracker.weigh(self._time, seconds, dps, trusted, nominal.shares, guess)
         result.density, result.pressure = nominal.fluid.density, nominal.fluid.pressure
         outcome.density_errors = nominal.fluid.density_errors
-        outcome.standard_density = model.fluid.standard_density(values)
+        outcome.factors = factors_of(model.fluid, values)
         outcome.traditional = self._traditional(values, nominal, weighed, tracker)
         if self._split.update(bool(dps.split), seconds):
             outcome.conditions[Alarm.TRANSMITTER_FAULT] = advice.STACKED_PAIR_DISAGREES

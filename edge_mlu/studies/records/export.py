@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.config.settings import ResultUnits
+from edge_mlu.meters.quantities import COLUMNS
 from edge_mlu.reports.csv_text import csv_line, iso_time
 from edge_mlu.store.reader import Reader
 from edge_mlu.store.rows import PERIODS, Period, TrendPoint
@@ -15,9 +16,8 @@ Row = dict[str, str | float | None]
 _SHARED = ("record", "meter", "number", "time")
 _PERIOD = (
     *("end", "contract_day", "closed", "duration", "flow_time", "gap_time"),
-    *("mass", "mass_uncertainty", "mass_traditional", "mass_traditional_uncertainty"),
-    *("mass_difference", "standard_volume", "mass_total"),
-    *("dp", "pressure", "temperature", "density", "alarms"),
+    *COLUMNS,
+    *("mass_total", "dp", "pressure", "temperature", "density", "alarms"),
 )
 _COLUMNS = {
     "hourly": _PERIOD,
@@ -29,11 +29,10 @@ _COLUMNS = {
 # A kind of quantity in [station.units], or else the unit itself.
 _UNITS = {
     **dict.fromkeys(("duration", "flow_time", "gap_time"), "s"),
-    **dict.fromkeys(("mass", "mass_traditional", "mass_difference", "mass_total"), "mass"),
-    **dict.fromkeys(("mass_uncertainty", "mass_traditional_uncertainty"), "%"),
+    **COLUMNS,
     **dict.fromkeys(("flow", "flow_traditional"), "mass_flow"),
     **dict.fromkeys(("flow_uncertainty", "flow_traditional_uncertainty"), "%"),
-    **{"standard_volume": "volume", "dp": "dp", "density": "density"},
+    **{"mass_total": "mass", "dp": "dp", "density": "density"},
     **{"pressure": "Pa", "temperature": "K"},
 }
 
@@ -91,7 +90,7 @@ def _period_rows(store: Reader, period: Period, selection: Selection) -> Iterato
         for record, is_closed in store.records(meter, period):
             if selection.has(meter, record.start_time):
                 alarms = [alarm.name.lower() for alarm in Alarm if record.alarms >> alarm & 1]
-                yield record._asdict() | {
+                yield record.cells() | {
                     "time": iso_time(record.start_time),
                     "end": iso_time(record.end_time),
                     "closed": "yes" if is_closed else "no",

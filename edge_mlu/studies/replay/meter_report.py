@@ -5,6 +5,7 @@ import math
 from edge_mlu.alarms.codes import Diagnosis, Status
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.meters import MeterConfig
+from edge_mlu.meters.quantities import QUANTITIES
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
 from edge_mlu.reports.frame import Finding, Report
 from edge_mlu.reports.wording import counted, duration, figure, percent
@@ -108,11 +109,10 @@ def key_figures(history: MeterHistory) -> list[tuple[str, str, str]]:
         ("Difference", difference, share.rstrip(")")),
         ("Status ok", percent(history.statuses[Status.OK] / rows), f"of {counted(rows, 'row')}"),
     ]
-    if history.last("standard_volume_total") > 0:
-        volume = figure(
-            history.last("standard_volume_total"), history.unit("standard_volume_total"), digits=7
-        )
-        figures.insert(3, ("Standard volume", volume, "at base conditions"))
+    for quantity in QUANTITIES:
+        if quantity.conversion and (amount := history.last(quantity.total.name)) > 0:
+            shown = figure(amount, history.unit(quantity.total.name), digits=7)
+            figures.insert(-1, (quantity.label, shown, quantity.conversion.basis))
     return figures
 
 

@@ -8,6 +8,7 @@ from edge_mlu import __version__
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.points import DeviceState
+from edge_mlu.meters.quantities import QUANTITIES
 from edge_mlu.meters.results import NetworkResult, StreamResult
 from edge_mlu.publish.http.page.published import group_tags
 from edge_mlu.publish.http.page.recent import TREND_FIELDS, Row
@@ -20,6 +21,15 @@ from edge_mlu.store.rows import Entry
 Json = dict[str, Any]
 
 _OVERVIEW_FIELDS = (*TREND_FIELDS, "mass_total", "gap_time", "status", "diagnosis")
+_TOTALS = [
+    {
+        "label": quantity.label,
+        "tag": quantity.total.name,
+        "uncertainty_tag": quantity.uncertainty and quantity.uncertainty.name,
+        "optional": quantity.conversion is not None,
+    }
+    for quantity in QUANTITIES
+]
 _UNSCANNED = NetworkResult({}, {}, [], [])
 
 
@@ -54,6 +64,7 @@ class Views:
             "units": self._meters[name].units(),
             **self._meter(name),
             "members": config.members,
+            "totals": _TOTALS,
             "budget": self._budget(name),
             **self._inputs(config.inputs),
         }

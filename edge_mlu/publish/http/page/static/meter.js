@@ -73,13 +73,15 @@ function budgetCard({ budget, tags }) {
 
 function totalCard(meter) {
   const { tags, units } = meter;
-  const total = (field) => [tag(meter, field), " ", reading(spread(tags[`${field}_uncertainty`]))];
+  const total = ({ tag: field, uncertainty_tag: percent, optional }) =>
+    percent
+      ? [tag(meter, field), " ", reading(spread(tags[percent]))]
+      : tag(meter, field, optional ? undefined : 3);
   const money = (field) => reading(fixed(tags[field], 0), units[field]);
   const rows = [
-    ["Reconciled", total("mass_total")],
-    ["Traditional", total("mass_total_traditional")],
-    ["Reconciled less traditional", tag(meter, "mass_difference", 3)],
-    tags.standard_volume_total !== null && ["Standard volume", tag(meter, "standard_volume_total")],
+    ...meter.totals.map(
+      (row) => !(row.optional && tags[row.tag] === null) && [row.label, total(row)],
+    ),
     ["Time with flow", reading(duration(tags.flow_time))],
     ["Time missing", reading(duration(tags.gap_time))],
     units.money_at_risk && ["Money at risk", money("money_at_risk")],
