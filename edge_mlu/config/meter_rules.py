@@ -16,6 +16,7 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 Inputs = Mapping[str, Input]
 COEFFICIENTS = ("discharge_coefficient", "recovery_coefficient", "loss_coefficient")
 LOW_RANGE = "_low_range"
+LARGEST_SIZE = 0.99  # of the pipe: a larger element gives no DP to speak of
 SIGNALS = ("shut_in", "maintenance", "reset_baseline")
 FLOW_DIMENSIONS = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
 # Wider than any real value, so as to catch a wrong unit or a sentinel and nothing else.
@@ -58,7 +59,7 @@ def check_dp_meter(kind: str, size_key: str, inputs: Inputs, options: Mapping[st
     _check_each(inputs)
     _require(inputs, "A DP meter", "pipe_diameter", size_key, "dp")
     pipe, size = inputs["pipe_diameter"].value, inputs[size_key].value
-    if pipe is not None and size is not None and size >= 0.99 * pipe:
+    if pipe is not None and size is not None and size >= LARGEST_SIZE * pipe:
         raise BadKeyError(
             size_key,
             f"At {size * 1e3:g} mm it does not fit in the pipe of {pipe * 1e3:g} mm. "

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from edge_mlu.alarms.board import Condition, Debounce
 from edge_mlu.alarms.codes import Status
 from edge_mlu.estimation.combine import Estimate, SeriesFit, in_series, no_flow
-from edge_mlu.meters.dp.patterns import CLEAR_LEAD
+from edge_mlu.meters.dp.tuning import CLEAR_LEAD
 from edge_mlu.metrology.instrument import LONGEST_DAMPING
 
 # The chance that healthy meters fail the test, before and after it has tripped.

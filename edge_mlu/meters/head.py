@@ -13,15 +13,16 @@ from edge_mlu.config.meters import HeadMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Estimate, Loadings, add_loadings, no_flow
 from edge_mlu.meters.dp.advice import FLOW_WHILE_SHUT_IN
-from edge_mlu.meters.dp.checks.zeros import SETTLING
-from edge_mlu.meters.dp.noise import OwnScatter
+from edge_mlu.meters.dp.cutoff import least_cutoff
+from edge_mlu.meters.dp.tuning import SETTLING
 from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
 from edge_mlu.meters.quantities import factors_of
-from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff, transmitter_errors
+from edge_mlu.meters.run import Outcome, Run, is_set, transmitter_errors
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology import curves
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.signals.scatter import OwnScatter
 from edge_mlu.signals.screening import Screen
 
 # Each reading, with the powers to which it and the density enter the mass flow.

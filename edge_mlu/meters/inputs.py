@@ -10,10 +10,11 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.meter_rules import LOW_RANGE, SIGNALS, possible_range
 from edge_mlu.estimation.combine import ErrorSource, Estimate
 from edge_mlu.meters.dp.advice import input_advice
-from edge_mlu.meters.dp.noise import LONGEST_SMOOTH_INTERVAL
-from edge_mlu.meters.dp.transmitters import SWITCH_UP
-from edge_mlu.meters.run import Outcome, least_cutoff
+from edge_mlu.meters.dp.cutoff import least_cutoff
+from edge_mlu.meters.dp.tuning import SWITCH_UP
+from edge_mlu.meters.run import Outcome
 from edge_mlu.metrology import units
+from edge_mlu.signals.scatter import LONGEST_SMOOTH_INTERVAL
 from edge_mlu.signals.screening import SATURATION, Screen
 
 

@@ -11,20 +11,13 @@ from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings
 from edge_mlu.meters.quantities import Factors
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.metrology.fluids.model import Values
-from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel
+from edge_mlu.metrology.instrument import ErrorModel
 from edge_mlu.signals.screening import Screen
-
-_LEAST_CUTOFF = 62.21  # Pa: 0.25 inH2O
 
 
 def is_set(values: Values, signal: str) -> bool:
     """A signal that is absent or unreadable counts as not set."""
     return abs(values.get(signal, 0.0)) > 0
-
-
-def least_cutoff(zero_sigma: float) -> float:
-    """The default low-flow cut-off of a DP: high enough that no offset is totalled as flow."""
-    return max(_LEAST_CUTOFF, 2 * COVERAGE_FACTOR * zero_sigma)
 
 
 def transmitter_errors(

@@ -5,7 +5,7 @@ import math
 from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.meters.dp import patterns
-from edge_mlu.meters.dp.checks.change import Verdict
+from edge_mlu.meters.dp.patterns import Verdict
 from edge_mlu.metrology.elements import DP_NAMES
 
 _TAP_WITHOUT = ("downstream (third)", "upstream", "throat")  # by the DP that is not on it

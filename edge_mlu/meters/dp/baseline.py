@@ -11,15 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from edge_mlu.meters.dp.blocks import BLOCK_SECONDS, Block, ZeroBlock, merge
+from edge_mlu.meters.dp import tuning
+from edge_mlu.meters.dp.blocks import Block, ZeroBlock, merge
 from edge_mlu.meters.dp.filter import Belief, DpFilter
-
-_QUARANTINE_SECONDS = 120.0
-_QUARANTINE_BLOCKS = 2
-_HASTY_BLOCKS, _MATURE_BLOCKS = 6, 30
-_BATCH = 3
-_BLOCKS_BEFORE_ANCHOR = 18
-_ANCHOR_SECONDS = 86400.0
 
 
 class Baseline:
@@ -40,21 +34,21 @@ class Baseline:
 
     def _next_due(self, time: float) -> Block | ZeroBlock | None:
         waiting = self._waiting
-        if len(waiting) <= _QUARANTINE_BLOCKS:
+        if len(waiting) <= tuning.BLOCKS_BEFORE_LEARNING:
             return None
         first = waiting[0]
-        # Until there is a baseline only the box protects the meter, so the first blocks wait less.
-        if self.blocks_learned < _HASTY_BLOCKS:
+        if self.blocks_learned < tuning.HASTY_BLOCKS:
             return waiting.popleft()
-        # Once it is mature, several short blocks teach as much together, for a third of the work.
         batch: list[Block] = []
-        if self.blocks_learned >= _MATURE_BLOCKS and isinstance(first, Block):
-            for block in islice(waiting, min(_BATCH, len(waiting) - _QUARANTINE_BLOCKS)):
+        if self.blocks_learned >= tuning.MATURE_BLOCKS and isinstance(first, Block):
+            for block in islice(
+                waiting, min(tuning.BATCH_BLOCKS, len(waiting) - tuning.BLOCKS_BEFORE_LEARNING)
+            ):
                 if isinstance(block, ZeroBlock) or not block.reads_as(first):
                     break
-                if block.time - first.time <= _BATCH * BLOCK_SECONDS:
+                if block.time - first.time <= tuning.BATCH_BLOCKS * tuning.BLOCK_SECONDS:
                     batch.append(block)
-        if time - (batch[-1] if batch else first).time < _QUARANTINE_SECONDS:
+        if time - (batch[-1] if batch else first).time < tuning.WAIT_BEFORE_LEARNING:
             return None
         for _ in range(len(batch) or 1):
             waiting.popleft()
@@ -67,8 +61,8 @@ class Baseline:
                 continue
             self.belief = self._filter.learn(self.belief, block)
             self.blocks_learned += 1
-            if self.blocks_learned >= _BLOCKS_BEFORE_ANCHOR and (
-                not self._anchors or time - self._anchors[-1].time >= _ANCHOR_SECONDS
+            if self.blocks_learned >= tuning.BLOCKS_BEFORE_ANCHOR and (
+                not self._anchors or time - self._anchors[-1].time >= tuning.ANCHOR_SECONDS
             ):
                 self._anchors = [*self._anchors[:1], *self._anchors[1:][-1:], self.belief]
 

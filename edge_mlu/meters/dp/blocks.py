@@ -8,9 +8,9 @@ to independent even when that of neighbouring scans is not.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.fit import Channels
 
-BLOCK_SECONDS = 10.0
 Selection = tuple[int | None, ...]  # the transmitter that serves each DP
 
 
@@ -28,6 +28,11 @@ class Block(NamedTuple):
     acceleration: float
     moving: bool  # whether the rate stands clear of the noise
     outside_box: float  # the share of its scans
+
+    @property
+    def is_outside_box(self) -> bool:
+        """In most of its scans."""
+        return 2 * self.outside_box > 1
 
     def reads_as(self, other: "Block") -> bool:
         return (self.selection, self.used) == (other.selection, other.used)
@@ -99,7 +104,7 @@ class BlockBuilder:
             self._key = key
         self._scans.append((readings, noise, change, outside_box))
         self._seconds += seconds
-        if self._seconds < BLOCK_SECONDS - seconds / 2:
+        if self._seconds < tuning.BLOCK_SECONDS - seconds / 2:
             return None
         selection, used = key
         all_readings, all_noise, changes, outside = zip(*self._scans, strict=True)
@@ -120,7 +125,7 @@ class BlockBuilder:
             1 / dp,
             moved / duration,
             (rate_after - self._rate_before) / dp / duration,
-            moved * moved > 18 * scan_variance,
+            moved * moved > tuning.MOVING_BLOCK * scan_variance,
             sum(outside) / count,
         )
         self._rate_before = rate_after

@@ -9,8 +9,8 @@ from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.motion import Motion
 from edge_mlu.meters.dp.snapshot import reconcile_snapshot
-from edge_mlu.meters.dp.supervisor import Weighed
 from edge_mlu.meters.dp.transmitters import Dps, stated_variance
+from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.run import transmitter_errors
 

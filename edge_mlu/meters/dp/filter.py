@@ -1,4 +1,4 @@
-"""Kalman MLU: what a three-DP meter can learn about its own persistent errors.
+"""Kalman MLU (Stockton 2020): what a three-DP meter can learn about its persistent errors.
 
 Each DP, divided by its nominal share k of the traditional DP, reads one and the same quantity:
 
@@ -22,15 +22,12 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 
 from edge_mlu.estimation.solver import Array
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Block, Selection, ZeroBlock
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
 from edge_mlu.meters.dp.fit import Channels, Matrix, fit
 from edge_mlu.metrology.instrument import DEFAULT_STABILITY, LONGEST_DAMPING, ErrorModel
 
-_LAG_STABILITY = 6 * 3600.0
-_READ_SKEW = 0.3  # seconds, one sigma: transmitters are not sampled at the same moment
-_SECOND_ORDER_LAG = 0.7  # s², one sigma: the error per unit of d²q/dt² left after correction
-_RATIO_FLOOR = 1e-4  # no block knows a DP's ratio to the others better than this
 # Rows of the loading matrix.
 _GAIN, _OFFSET, _LAG, _SCALE, _RATIO, _SPAN = 0, 3, 6, 9, 10, 11
 _SELECTORS = np.column_stack([np.eye(3, _SPAN + 3, row).ravel() for row in (_GAIN, _OFFSET, _LAG)])
@@ -126,7 +123,7 @@ def _design(gain: float, inverse_dp: float, rate: float) -> Array:
 
 
 def _block_noise(block: Block) -> list[float]:
-    unmodelled = (_SECOND_ORDER_LAG * block.acceleration) ** 2 + _RATIO_FLOOR**2
+    unmodelled = (tuning.SECOND_ORDER_LAG * block.acceleration) ** 2 + tuning.RATIO_FLOOR**2
     return [variance + unmodelled for variance in block.noise]
 
 
@@ -141,7 +138,7 @@ class DpFilter:
         self._body = np.linalg.cholesky(prior.loadings @ prior.loadings.T + 1e-16 * np.eye(2))
         times = [stability, stability]
         for errors in transmitters:
-            times += [errors.stability or DEFAULT_STABILITY] * 2 + [_LAG_STABILITY]
+            times += [errors.stability or DEFAULT_STABILITY] * 2 + [tuning.LAG_STABILITY]
         self._decay_rates = 1 / np.array(times)
         self._identity = np.eye(len(times))
         self._loadings: dict[Selection, tuple[Array, Array]] = {}
@@ -164,10 +161,14 @@ class DpFilter:
                 rows[_OFFSET + channel, zero] = errors.zero / share
                 if errors.damping is None:
                     centre[_LAG + channel] = LONGEST_DAMPING / 2
-                    rows[_LAG + channel, lag] = math.hypot(LONGEST_DAMPING / 3, _READ_SKEW)
+                    rows[_LAG + channel, lag] = math.hypot(
+                        LONGEST_DAMPING * tuning.UNSTATED_DAMPING_DOUBT, tuning.READ_SKEW
+                    )
                 else:
                     centre[_LAG + channel] = errors.damping
-                    rows[_LAG + channel, lag] = math.hypot(0.1 * errors.damping, _READ_SKEW)
+                    rows[_LAG + channel, lag] = math.hypot(
+                        tuning.DAMPING_DOUBT * errors.damping, tuning.READ_SKEW
+                    )
             self._loadings[selection] = rows, centre
         return self._loadings[selection]
 
@@ -220,7 +221,7 @@ class DpFilter:
             errors = self._transmitters[index]
             design = errors.zero * self._identity[None, 3 + 3 * index]
             predicted = design.dot(self._decay(belief, block.time) * belief.mean)
-            noise = np.array([[variance + (0.1 * errors.zero) ** 2]])
+            noise = np.array([[variance + (tuning.ZERO_TRANSFER * errors.zero) ** 2]])
             belief = self._update(belief, block.time, design, reading - predicted, noise)
         return belief
 

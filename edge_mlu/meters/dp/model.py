@@ -1,4 +1,10 @@
-"""A DP meter as stated: its nominal flow factors at any DP, by ISO 5167 or from calibration."""
+"""A DP meter as stated: its nominal flow factors at any DP, by ISO 5167 or from calibration.
+
+    m = E At Y Cd sqrt(2 rho dp) = E At Kr sqrt(2 rho dp_recovered) = A Kppl sqrt(2 rho dp_loss)
+
+The first is equation 1 of ISO 5167-1; the other two are from Wilson 2019, section 3.1. A is the
+pipe's area, At the throat's, and E = 1/sqrt(1 - beta⁴).
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,18 +12,17 @@ from typing import NamedTuple
 
 from fluids.friction import Haaland
 
+from edge_mlu.config import meter_rules
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import ErrorSource, Loadings
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
 from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
 from edge_mlu.metrology import curves, elements
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
-TYPICAL_REYNOLDS = 1e6  # where the coefficients' errors are worked out; they hardly depend on it
-_TURBULENT_REYNOLDS = 4e3
-_RECOVERY_DIAMETERS = 6.0
 _EXPANSIBILITY = ErrorSource("expansibility", "ISO 5167")
 
 
@@ -97,7 +102,7 @@ class DpModel:
             pipe *= 1 + options.pipe_expansion * warming
             size *= 1 + options.element_expansion * warming
         if pipe != self._geometry.pipe or size != self._geometry.size:
-            if not size < 0.99 * pipe:
+            if not size < meter_rules.LARGEST_SIZE * pipe:
                 raise ValueError("The diameters are unknown, or the element does not fit the pipe.")
             self._geometry = self.geometry_of(pipe, size)
         return self._geometry
@@ -138,7 +143,7 @@ class DpModel:
         pressure = values.get("pressure", math.nan) + (dp if self._downstream else 0.0)
         fluid = self.fluid.at(values, pressure, self._computes_expansibility)
         if self._computes_expansibility:
-            if dp > 0.6 * pressure:
+            if dp > tuning.LARGEST_DROP * pressure:
                 raise ValueError("The DP is most of the line pressure. Check both and their units.")
             expansibility = self._element.expansibility(
                 geometry.pipe, geometry.size, pressure, pressure - dp, fluid.isentropic_exponent
@@ -176,8 +181,9 @@ class DpModel:
         if not self._standard_discharge:
             return self.coefficient("discharge_coefficient", values, reynolds)
         element = self._element
-        if reynolds < 1e5:  # far under their limits the standard's equations run wild
-            reynolds = max(reynolds, element.reynolds_range(geometry.pipe, geometry.beta)[0] / 5)
+        if reynolds < tuning.LOW_REYNOLDS:
+            least = element.reynolds_range(geometry.pipe, geometry.beta)[0]
+            reynolds = max(reynolds, least / tuning.REYNOLDS_EXTRAPOLATION)
         return element.discharge(geometry.pipe, geometry.size, reynolds)
 
     def discharge_sigma(self, geometry: Geometry, reynolds: float) -> float:
@@ -211,7 +217,11 @@ class DpModel:
         if self._options.third_tap_distance:
             friction = self.friction(point, geometry)
             recovery_ratio, loss_ratio = recovery_ratio - friction, loss_ratio + friction
-        if recovery_ratio <= 0 or loss_ratio <= 0 or abs(recovery_ratio + loss_ratio - 1) > 0.25:
+        if (
+            recovery_ratio <= 0
+            or loss_ratio <= 0
+            or abs(recovery_ratio + loss_ratio - 1) > tuning.LARGEST_MISCLOSURE
+        ):
             raise ValueError(
                 "The coefficients contradict each other: the recovered DP and the loss cannot add "
                 "up to dp. Check them and the diameters."
@@ -219,10 +229,15 @@ class DpModel:
         return factor, factor / math.sqrt(recovery_ratio), factor / math.sqrt(loss_ratio)
 
     def friction(self, point: OperatingPoint, geometry: Geometry) -> float:
-        """The pipe's own loss from 6 D to the third tap, as a share of dp: f (L/D) (c/A)²."""
-        diameters = (self._options.third_tap_distance or 0.0) / geometry.pipe - _RECOVERY_DIAMETERS
+        """The pipe's own loss from 6 D to the third tap, as a share of dp: f (L/D) (c/A)².
+
+        This is the Darcy-Weisbach equation, with f by Haaland (1983).
+        """
+        diameters = (
+            self._options.third_tap_distance or 0.0
+        ) / geometry.pipe - tuning.RECOVERY_DIAMETERS
         roughness = self._options.pipe_roughness / geometry.pipe
-        darcy: float = Haaland(max(point.reynolds, _TURBULENT_REYNOLDS), roughness)
+        darcy: float = Haaland(max(point.reynolds, tuning.TURBULENT_REYNOLDS), roughness)
         return darcy * max(diameters, 0.0) * (point.factor / geometry.area) ** 2
 
     def breach(self, nominal: Nominal) -> str:
@@ -266,9 +281,9 @@ class DpModel:
             discharge = point.factor / (geometry.throat * point.expansibility)
             slope = math.log(self.discharge(values, geometry, reynolds / 1.1) / discharge) / 0.1
             add_errors(errors, viscosity, values["viscosity"], slope / values["viscosity"])
-        if self._standard_discharge and reynolds < 1e5:
+        if self._standard_discharge and reynolds < tuning.LOW_REYNOLDS:
             here, typical = (
-                self.discharge_sigma(geometry, r) for r in (reynolds, TYPICAL_REYNOLDS)
+                self.discharge_sigma(geometry, r) for r in (reynolds, tuning.TYPICAL_REYNOLDS)
             )
             source = ErrorSource("discharge_coefficient", f"{self._name} at low flow")
             errors[source] = math.sqrt(max(here**2 - typical**2, 0.0))

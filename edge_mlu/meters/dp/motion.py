@@ -3,18 +3,12 @@
 from collections.abc import Sequence
 from math import inf
 
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
 
-_TRANSIENT_RATE = 0.06  # of the DP, per second
-_SETTLING = 3 * LONGEST_DAMPING
-# Under these rates of DP, a lag that is not stated is taken as a delay, not an error. The first
-# holds once unequal lags have shown the transmitters to be damped, with fewer than three DPs,
-# and in the tail of a step.
-_SLOW_RATE_IF_DAMPED, _SLOW_RATE = 0.004, 0.02
-_UNEQUAL = 0.4  # seconds
-_SLOWEST_DEVICE = 70.0  # seconds between updates
-_TYPICAL_LAG = 0.6 * LONGEST_DAMPING  # the root mean square of "anything up to the longest"
+_SETTLING = tuning.TRANSIENT_TAIL * LONGEST_DAMPING
+_TYPICAL_LAG = tuning.TYPICAL_LAG * LONGEST_DAMPING
 
 
 class Motion:
@@ -69,15 +63,19 @@ class Motion:
         sizes = sorted([abs(changes[channel]) for channel in present])
         if not sizes[-1]:
             shorter, longer = sorted(self._holds)
-            if shorter > 0 and 1.5 * seconds < longer < _SLOWEST_DEVICE and self._held < 2 * longer:
+            if (
+                shorter > 0
+                and tuning.SLOW_DEVICE_SCANS * seconds < longer < tuning.SLOWEST_DEVICE
+                and self._held < 2 * longer
+            ):
                 self.age = self.seconds
             return
         self._holds, self._held = (self._holds[1], self._held), 0.0
         # The flow moves every DP and a fault moves one, so the middle change is the flow's.
         moved = sizes[len(sizes) // 3]
         self.rate = moved / self.seconds
-        self._usual_rate_squared += 0.2 * (self.rate**2 - self._usual_rate_squared)
-        if moved > _TRANSIENT_RATE * dp * max(self.seconds, 1.0):
+        self._usual_rate_squared += tuning.RATE_FADING * (self.rate**2 - self._usual_rate_squared)
+        if moved > tuning.TRANSIENT_RATE * dp * max(self.seconds, 1.0):
             self._settling = _SETTLING
 
     def lag_variance(
@@ -94,7 +92,7 @@ class Motion:
         """
         if self.age:
             return self._usual_rate_squared * self.age**2
-        square = self.rate and self.rate**2 - 9 * noise / self.seconds**2
+        square = self.rate and self.rate**2 - tuning.MOVEMENT_IN_NOISE * noise / self.seconds**2
         if square <= 0:
             return 0.0
         known = unknown = 0.0
@@ -103,6 +101,6 @@ class Motion:
                 unknown += abs(weight) * _TYPICAL_LAG
             else:
                 known += weight * model.damping
-        damped = max(lags) - min(lags) > _UNEQUAL or self._settling > -2 * _SETTLING
-        slow = _SLOW_RATE_IF_DAMPED if damped else _SLOW_RATE
+        damped = max(lags) - min(lags) > tuning.UNEQUAL_LAGS or self._settling > -2 * _SETTLING
+        slow = tuning.SLOW_RATE_IF_DAMPED if damped else tuning.SLOW_RATE
         return known * known * square + unknown * unknown * max(square - (slow * dp) ** 2, 0.0)

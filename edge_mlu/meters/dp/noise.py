@@ -1,32 +1,10 @@
-"""Learns noise from the readings themselves. All variances here are relative."""
+"""The noise of a meter's DPs, from how they differ. All variances here are relative."""
 
-import math
 from collections.abc import Sequence
 
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.fit import Channels
-
-_SETTLED, _MEMORY = 8, 50  # samples
-_SMALLEST_CLIP = 0.002**2
-_LARGEST_SAMPLE = 0.2**2  # more is a fault or a step, not noise
-LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
-
-
-class RunningVariance:
-    """A fading mean of squares. Clipping lets it follow a lasting rise, but not one jump."""
-
-    __slots__ = ("count", "value")
-
-    def __init__(self) -> None:
-        self.value = 0.0
-        self.count = 0
-
-    def add(self, square: float) -> None:
-        if not square < _LARGEST_SAMPLE:
-            return
-        count = self.count = self.count + 1
-        if count > 4 and square > _SMALLEST_CLIP and square > 12 * self.value:
-            square = max(12 * self.value, _SMALLEST_CLIP)
-        self.value += (square - self.value) / (count if count < _MEMORY else _MEMORY)
+from edge_mlu.signals.scatter import SETTLED, OwnScatter, RunningVariance
 
 
 class PairScatter:
@@ -61,33 +39,8 @@ class PairScatter:
             return [self._pairs[3 - used[0] - used[1]].value / 2] * 3
         a, b, c = self._pairs[0].value, self._pairs[1].value, self._pairs[2].value
         half = (a + b + c) / 2
-        least = half / 15  # the differences below are themselves noisy
+        least = half / tuning.NOISE_SPREAD
         return [max(half - a, least), max(half - b, least), max(half - c, least)]
-
-
-class OwnScatter(RunningVariance):
-    """The noise of a lone reading, from its second differences.
-
-    Fast changes of the flow itself count as noise, which errs on the safe side. Over long
-    intervals they would swamp it, so those teach nothing.
-    """
-
-    __slots__ = ("_change",)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._change = math.nan
-
-    def add_change(self, change: float, level: float, seconds: float) -> None:
-        if seconds <= LONGEST_SMOOTH_INTERVAL and abs(change) < 0.1 * level:
-            self.add(((change - self._change) / level) ** 2 / 6)
-            self._change = change
-        else:
-            self._change = math.nan
-
-    @property
-    def variance(self) -> float:
-        return self.value if self.count >= _SETTLED else 0.0
 
 
 class DpNoise:
@@ -99,10 +52,10 @@ class DpNoise:
         self._level = 0.0
 
     def settled(self, used: Channels) -> bool:
-        return len(used) < 2 or self._pairs.count(used) >= _SETTLED
+        return len(used) < 2 or self._pairs.count(used) >= SETTLED
 
     def add(self, changes: Sequence[float], used: Channels, dp: float, seconds: float) -> None:
-        if not 0.5 * self._level < dp < 2 * self._level:
+        if not self._level / tuning.SAME_NOISE_LEVEL < dp < self._level * tuning.SAME_NOISE_LEVEL:
             self._level = dp
             self._pairs.restart()
         if len(used) > 1:
@@ -120,8 +73,8 @@ class DpNoise:
             seen[1] * square if second is None else second,
             seen[2] * square if third is None else third,
         ]
-        far_more = sum(seen) * square * count > 7.5 * sum(variances)  # 2.5 times, for each in use
-        if far_more and count > 1 and self._pairs.count(used) >= 20:
+        far_more = sum(seen) * square * count > 3 * tuning.FAR_NOISIER * sum(variances)
+        if far_more and count > 1 and self._pairs.count(used) >= tuning.SAMPLES_TO_OVERRULE:
             return [
                 max(share * square, known) for share, known in zip(seen, variances, strict=True)
             ]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edge_mlu.alarms.codes import Diagnosis
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import ratio_direction
 from edge_mlu.meters.dp.fit import Channels, Fit, Matrix, fit
 from edge_mlu.metrology.elements import flow_coefficient_change
@@ -20,11 +21,21 @@ TRANSMITTERS = (
     Diagnosis.DP_LOSS_TRANSMITTER,
 )
 BODY = (Diagnosis.LOSS_RATIO_LOW, Diagnosis.LOSS_RATIO_HIGH)
-FITS = 16.0  # a cause that leaves a larger chi-square does not explain the readings
-CLEAR_LEAD = 8.0  # in chi-square: odds of about fifty to one
-# A changed throat moves flow and loss ratio together as ISO 5167-2 says. Other causes move the
-# flow further for the same change of ratio, and wet gas, which raises it, by the most.
-_ALLOWANCE = {Diagnosis.LOSS_RATIO_LOW: 1.5, Diagnosis.LOSS_RATIO_HIGH: 6.0}
+_ALLOWANCE = {
+    Diagnosis.LOSS_RATIO_LOW: tuning.LOW_RATIO_ALLOWANCE,
+    Diagnosis.LOSS_RATIO_HIGH: tuning.HIGH_RATIO_ALLOWANCE,
+}
+
+
+class Verdict(NamedTuple):
+    """A confirmed fault."""
+
+    diagnosis: Diagnosis
+    size: float  # as in Cause
+    flow_error: float
+    doubt: float  # to add to the flow's uncertainty
+    residuals: list[float]  # what the fault does to each DP, relative
+    candidates: list[Diagnosis]
 
 
 class Cause(NamedTuple):
@@ -45,7 +56,8 @@ def body_cause(
     ]
     result = fit(readings, freed, used)
     shift = sum(a * pull for a, pull in zip(direction, result.pulls, strict=True))
-    changed = min(max(loss_ratio * (1 + shift), 0.01), 0.99)
+    margin = tuning.LOSS_RATIO_MARGIN
+    changed = min(max(loss_ratio * (1 + shift), margin), 1 - margin)
     error = 1 / flow_coefficient_change(loss_ratio, changed) - 1
     return Cause(BODY[shift > 0], result, shift, error)
 
@@ -66,7 +78,11 @@ def explain(
 def plausible(causes: Sequence[Cause]) -> list[Cause]:
     """Those that the data do not rule out; none, if no single cause fits."""
     best = causes[0].fit.chi_square
-    return [] if best > FITS else [c for c in causes if c.fit.chi_square < best + CLEAR_LEAD]
+    return (
+        []
+        if best > tuning.FITS
+        else [c for c in causes if c.fit.chi_square < best + tuning.CLEAR_LEAD]
+    )
 
 
 def doubt(chosen: Fit, causes: Sequence[Cause], singles: Sequence[float] = ()) -> float:

@@ -7,12 +7,11 @@ import numpy as np
 from edge_mlu.config.meter_rules import COEFFICIENTS
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.estimation.solver import Array
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
-from edge_mlu.meters.dp.model import TYPICAL_REYNOLDS, DpModel, Geometry, OperatingPoint
+from edge_mlu.meters.dp.model import DpModel, Geometry, OperatingPoint
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-
-_FRICTION_UNCERTAINTY = 0.3
 
 
 def body_stability(config: DpMeterConfig) -> float:
@@ -28,8 +27,10 @@ def coefficient_prior(
 ) -> CoefficientPrior:
     options = config.options
     expansibility = values.get("expansibility", options.calibration_expansibility)
-    factor = geometry.throat * expansibility * model.discharge(values, geometry, TYPICAL_REYNOLDS)
-    point = OperatingPoint(factor, expansibility, TYPICAL_REYNOLDS)
+    factor = (
+        geometry.throat * expansibility * model.discharge(values, geometry, tuning.TYPICAL_REYNOLDS)
+    )
+    point = OperatingPoint(factor, expansibility, tuning.TYPICAL_REYNOLDS)
     _, recovered, loss = model.factors(point, values, geometry)
     if math.isnan(recovered + loss):
         raise ValueError("")  # an input is missing, which is reported as such
@@ -51,7 +52,7 @@ def coefficient_prior(
     if not stated:
         loadings["loss ratio"] = along_ratio * options.loss_ratio_uncertainty / COVERAGE_FACTOR
     if options.third_tap_distance:
-        sigma = model.friction(point, geometry) * _FRICTION_UNCERTAINTY / COVERAGE_FACTOR
+        sigma = model.friction(point, geometry) * tuning.FRICTION_UNCERTAINTY / COVERAGE_FACTOR
         loadings["third tap friction"] = along_ratio * sigma / loss_ratio
     rows = {label: loading.tolist() for label, loading in loadings.items()}
     return CoefficientPrior(rows, loss_ratio, redundant=len(stated) == 2)
@@ -75,12 +76,12 @@ def _stated_loadings(
         loadings["expansibility"] = axes[0] * sigma("expansibility", values["expansibility"])
     if "discharge_coefficient" not in config.inputs:
         loadings["discharge_coefficient"] = axes[0] * model.discharge_sigma(
-            geometry, TYPICAL_REYNOLDS
+            geometry, tuning.TYPICAL_REYNOLDS
         )
     rig = config.options.calibration_uncertainty / COVERAGE_FACTOR
     for axis, name in zip(axes, COEFFICIENTS, strict=True):
         if name in config.inputs:
-            whole = sigma(name, model.coefficient(name, values, TYPICAL_REYNOLDS))
+            whole = sigma(name, model.coefficient(name, values, tuning.TYPICAL_REYNOLDS))
             loadings[name] = axis * math.sqrt(max(whole**2 - rig**2, 0.0))
             loadings["calibration rig"] = loadings.get("calibration rig", 0.0) + axis * rig
     return loadings

@@ -4,28 +4,28 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from edge_mlu.alarms.board import Condition, Debounce
+from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Estimate, Loadings, no_flow
-from edge_mlu.meters.dp import advice, estimates, patterns
-from edge_mlu.meters.dp.checks.zeros import ShutIn
+from edge_mlu.meters.dp import advice, estimates, patterns, tuning
+from edge_mlu.meters.dp.checks.check import Moment
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
+from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.meters.dp.model import DpModel, Geometry, Nominal
 from edge_mlu.meters.dp.motion import Motion
-from edge_mlu.meters.dp.prior import body_stability, coefficient_prior
-from edge_mlu.meters.dp.supervisor import DpTracker, Weighed
+from edge_mlu.meters.dp.prior import coefficient_prior
+from edge_mlu.meters.dp.supervisor import Supervisor
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
+from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.quantities import factors_of
-from edge_mlu.meters.run import Outcome, Run, is_set, least_cutoff
+from edge_mlu.meters.run import Outcome, Run, is_set
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.signals.screening import Screen
-
-_SAME_PLATE = 0.003  # in the diameter ratio; heat moves it far less
 
 
 class DpRun(Run):
@@ -33,29 +33,25 @@ class DpRun(Run):
         self._config = config
         self._model = DpModel(config, settings)
         self._transmitters = DpTransmitters(config.inputs)
-        self._shut_in = ShutIn(self._transmitters.errors)
-        self._split = Debounce(config.alarms.on_delay, config.alarms.off_delay)
         self._time = 0.0
         self._beta = math.nan
         self._shares = (1.0, 0.5, 0.5)
         self._saved: dict[str, Any] | None = None
         self._last: tuple[Dps, Channels, Nominal] | None = None
         self._prior: CoefficientPrior
-        self._tracker: DpTracker | None = None
+        self._supervisor: Supervisor | None = None
 
-    def _start(self, values: Values, geometry: Geometry) -> DpTracker:
+    def _start(self, values: Values, geometry: Geometry) -> Supervisor:
         """The filter needs the diameters, which may be live. Another plate is another meter."""
-        if self._tracker is None or abs(geometry.beta / self._beta - 1) > _SAME_PLATE:
+        if self._supervisor is None or abs(geometry.beta / self._beta - 1) > tuning.SAME_PLATE:
             config = self._config
             prior = self._prior = coefficient_prior(config, self._model, values, geometry)
             self._beta, self._shares = geometry.beta, (1.0, 1 - prior.loss_ratio, prior.loss_ratio)
-            self._tracker = DpTracker(
-                config, prior, body_stability(config), self._transmitters.errors
-            )
+            self._supervisor = Supervisor(config, prior, self._transmitters)
             saved, self._saved = self._saved, None
-            if saved and abs(geometry.beta / saved["beta"] - 1) <= _SAME_PLATE:
-                self._tracker.restore(saved["filter"])
-        return self._tracker
+            if saved and abs(geometry.beta / saved["beta"] - 1) <= tuning.SAME_PLATE:
+                self._supervisor.restore(saved["filter"])
+        return self._supervisor
 
     def scan(
         self,
@@ -67,45 +63,36 @@ class DpRun(Run):
     ) -> None:
         self._time += seconds
         self._last = None
+        now = Moment(self._time, seconds, values, outcome)
         try:
-            self._estimate(outcome, values, screens, seconds)
+            self._estimate(now, screens)
         finally:
-            tracker, result = self._tracker, outcome.result
-            if tracker is not None:
-                if outcome.best is None:
-                    tracker.pause()
-                    tracker.motion.interrupt()
-                if outcome.under_maintenance:
-                    tracker.hold()
-                    result.diagnosis = Diagnosis.UNCHECKED
-                else:
-                    result.diagnosis = tracker.report(outcome.conditions) or result.diagnosis
+            if self._supervisor is not None:
+                self._supervisor.end(now)
 
-    def _estimate(
-        self, outcome: Outcome, values: Values, screens: Mapping[str, Screen], seconds: float
-    ) -> None:
+    def _estimate(self, now: Moment, screens: Mapping[str, Screen]) -> None:
+        values, outcome = now.values, now.outcome
         model, result = self._model, outcome.result
         geometry = model.geometry(values)
-        tracker = self._start(values, geometry)
+        supervisor = self._start(values, geometry)
         dps = self._transmitters.read(values)
         shut_in = is_set(values, "shut_in")
-        settled = self._shut_in.update(shut_in, self._time)
+        supervisor.begin(now)
         if len(dps.present) < 3:
             result.diagnosis = _screened_out(screens, dps.present)
-        if not (trusted := tracker.trusted(dps.present)):
+        if not (trusted := supervisor.findings.trusted(dps.present)):
             return
         guesses = sorted([dps.readings[channel] / self._shares[channel] for channel in trusted])
-        guess = max(guesses[1] if len(guesses) == 3 else (guesses[0] + guesses[-1]) / 2, 1.0)
+        middle = guesses[1] if len(guesses) == 3 else (guesses[0] + guesses[-1]) / 2
+        guess = max(middle, tuning.LEAST_GUESS)
         if (nominal := model.nominal(guess, values, geometry, self._prior)) is None:
             return
         self._shares = nominal.shares
-        weighed = tracker.weigh(self._time, seconds, dps, trusted, nominal.shares, guess)
+        weighed = supervisor.weigh(now, dps, trusted, nominal.shares, guess)
         result.density, result.pressure = nominal.fluid.density, nominal.fluid.pressure
         outcome.density_errors = nominal.fluid.density_errors
         outcome.factors = factors_of(model.fluid, values)
-        outcome.traditional = self._traditional(values, nominal, weighed, tracker)
-        if self._split.update(bool(dps.split), seconds):
-            outcome.conditions[Alarm.TRANSMITTER_FAULT] = advice.STACKED_PAIR_DISAGREES
+        outcome.traditional = self._traditional(values, nominal, weighed, supervisor)
 
         dp, cutoff = weighed.fit.value, self._cutoff(weighed.outlook.zero_sigma(trusted))
         if shut_in:  # what was learned of the zeros may be the very thing that is out of date
@@ -113,30 +100,25 @@ class DpRun(Run):
                 cutoff, least_cutoff(dps.errors[trusted[0]].zero / self._shares[trusted[0]])
             )
         if dp <= cutoff:
-            if not shut_in and _lone_flow(weighed, tracker.motion, screens):
+            if not shut_in and _lone_flow(weighed, supervisor.motion, screens):
                 outcome.conditions[Alarm.UNDETERMINED_FAULT] = advice.LONE_FLOW
                 result.diagnosis = Diagnosis.UNDETERMINED
                 return
             self._at_rest(outcome, nominal, cutoff, shut_in)
-            tracker.pause()
-            if settled and not outcome.under_maintenance:
-                readings = [values[name] for name in self._transmitters.names]
-                if block := self._shut_in.add(self._time, readings):
-                    tracker.learn_zeros(block)
+            supervisor.at_rest(now)
             return
-        if settled:
-            outcome.conditions[Alarm.FLOW_WHILE_SHUT_IN] = advice.FLOW_WHILE_SHUT_IN
-        if abs(dp / guess - 1) > 0.01:
+        if abs(dp / guess - 1) > tuning.GUESS_TOLERANCE:
             nominal = model.nominal(dp, values, geometry, self._prior) or nominal
-        self._flowing(outcome, nominal, weighed, tracker)
-        self._check(outcome, nominal, weighed, tracker)
+        supervisor.in_flow(now, weighed, nominal)
+        self._flowing(outcome, nominal, weighed, supervisor)
+        supervisor.learn(now, weighed)
 
     def _cutoff(self, zero_sigma: float) -> float:
         stated = self._config.low_flow_cutoff
         return least_cutoff(zero_sigma) if stated is None else stated
 
     def _traditional(
-        self, values: Values, nominal: Nominal, weighed: Weighed, tracker: DpTracker
+        self, values: Values, nominal: Nominal, weighed: Weighed, supervisor: Supervisor
     ) -> Estimate | None:
         dp, cutoff = weighed.dps.readings[0], self._cutoff(weighed.dps.errors[0].zero)
         if dp <= cutoff:
@@ -144,7 +126,7 @@ class DpRun(Run):
         flow = self._model.traditional_flow(dp, values, nominal)
         if flow != flow:
             return None
-        return estimates.traditional(flow, weighed, nominal, self._prior, tracker.motion)
+        return estimates.traditional(flow, weighed, nominal, self._prior, supervisor.motion)
 
     def _at_rest(self, outcome: Outcome, nominal: Nominal, cutoff: float, shut_in: bool) -> None:
         hidden = nominal.flow_hidden_by(cutoff)
@@ -159,10 +141,13 @@ class DpRun(Run):
             result.dp_recovered_reconciled = result.dp_loss_reconciled = 0.0
 
     def _flowing(
-        self, outcome: Outcome, nominal: Nominal, weighed: Weighed, tracker: DpTracker
+        self, outcome: Outcome, nominal: Nominal, weighed: Weighed, supervisor: Supervisor
     ) -> None:
-        best, dps = estimates.kalman(weighed, nominal, tracker.motion), weighed.dps
-        if positive := tuple([channel for channel in weighed.used if dps.readings[channel] > 1e-3]):
+        best, dps = estimates.kalman(weighed, nominal, supervisor.motion), weighed.dps
+        least = tuning.LEAST_SNAPSHOT_DP
+        if positive := tuple(
+            [channel for channel in weighed.used if dps.readings[channel] > least]
+        ):
             outcome.snapshot = estimates.snapshot(weighed, positive, nominal, self._prior)
             self._last = dps, positive, nominal
         if weighed.suspect:
@@ -176,22 +161,6 @@ class DpRun(Run):
         estimates.fill_reconciled(outcome.result, weighed, nominal, self._model.knows_loss_ratio)
         if reason := self._model.breach(nominal):
             outcome.conditions[Alarm.OUTSIDE_LIMITS_OF_USE] = Condition(Status.OUT_OF_SPEC, reason)
-
-    def _check(
-        self, outcome: Outcome, nominal: Nominal, weighed: Weighed, tracker: DpTracker
-    ) -> None:
-        result, count, outside = outcome.result, len(weighed.dps.present), False
-        if count > 1:
-            box = tracker.box(weighed, nominal.factors)
-            result.box_1_x, result.box_1_y, result.box_2_x, result.box_2_y = box[:4]
-            result.box_3_x, result.box_3_y, result.box_4_x = box[4:]
-            outside = max(0.0, *map(abs, box)) > 1  # a NaN is never the greater
-            if tracker.is_checking and not (weighed.suspect or outside):
-                result.diagnosis = result.diagnosis or Diagnosis.HEALTHY
-        if not outcome.under_maintenance:
-            tracker.learn(self._time, weighed, outside)
-        if count == 3:
-            result.scatter_ratio = tracker.scatter_ratio
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:
         if self._last is None:
@@ -212,9 +181,9 @@ class DpRun(Run):
         }
 
     def save(self) -> dict[str, Any]:
-        if self._tracker is None:
+        if self._supervisor is None:
             return {**self._saved, "time": self._time} if self._saved else {}
-        return {"time": self._time, "beta": self._beta, "filter": self._tracker.save()}
+        return {"time": self._time, "beta": self._beta, "filter": self._supervisor.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         if saved:
@@ -225,10 +194,10 @@ def _lone_flow(weighed: Weighed, motion: Motion, screens: Mapping[str, Screen]) 
     """Two dead transmitters outvote a sound one, so "no flow" needs every DP's consent."""
     for channel in weighed.used if weighed.suspect else ():
         screen, reading = screens.get(DP_NAMES[channel]), weighed.dps.readings[channel]
-        if screen is not None and reading > 2 * screen.rest:
-            # One that is on its way up or down is only slower or quicker than the others.
+        if screen is not None and reading > tuning.LONE_FLOW_BANDS * screen.rest:
             step = abs(motion.changes[channel]) if motion.changes else 0.0
-            if step < 0.1 * min(motion.seconds, 1.0) * weighed.readings[channel] or not step:
+            slow = tuning.LONE_FLOW_RATE * min(motion.seconds, 1.0) * weighed.readings[channel]
+            if step < slow or not step:
                 return True
     return False
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.meter_rules import LOW_RANGE
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Selection
 from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import ErrorModel
 
-SWITCH_UP, _SWITCH_DOWN = 0.98, 0.9  # of the low range's span
 _NO_ERRORS = ErrorModel()
 
 
@@ -47,12 +47,15 @@ class DpTransmitters:
         selection, errors, split = list(self._main), list(self._main_errors), {}
         for channel, index in self._stacked:
             low, high = values[self.names[index]], readings[channel]
-            limit = SWITCH_UP if self._on_low[channel] or math.isnan(high) else _SWITCH_DOWN
+            stays_low = self._on_low[channel] or math.isnan(high)
+            limit = tuning.SWITCH_UP if stays_low else tuning.SWITCH_DOWN
             self._on_low[channel] = low <= limit * (self.errors[index].span or 0.0)
             if not self._on_low[channel]:
                 continue
             variance = sum(stated_variance(e, low) for e in (errors[channel], self.errors[index]))
-            if abs(low - high) > 5 * math.sqrt(variance) + 0.01 * abs(low):
+            if abs(low - high) > tuning.PAIR_SIGMAS * math.sqrt(variance) + tuning.PAIR_SLACK * abs(
+                low
+            ):
                 split[channel] = abs(low - high)
             else:
                 readings[channel], selection[channel], errors[channel] = (

@@ -11,43 +11,49 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from edge_mlu.meters.dp.coefficients import Triple
+from edge_mlu.alarms.codes import Alarm, Diagnosis
+from edge_mlu.meters.dp import advice, tuning
+from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
+from edge_mlu.meters.dp.model import Nominal
+from edge_mlu.meters.dp.modes import Cue, Mode
+from edge_mlu.meters.dp.weighing import Weighed
+from edge_mlu.meters.run import Outcome
 
-_PART = 10  # scans
-_PARTS = 5  # judged together
-_BASELINE_PARTS, _BASELINE_MEMORY = 8, 60
-# As ratios of variances.
-_STIRRED, _CHANGED, _STILLED, _UNCHANGED = 2.2, 6.0, 0.1, 1.8
-_TO_RAISE, _TO_CLEAR = 2, 3  # judgements in a row
 
+class StabilityCheck(Check):
+    name = "stability"
 
-class StabilityCheck:
-    def __init__(self) -> None:
+    def __init__(self, meter: Watched) -> None:
+        super().__init__(meter)
         self._scans: list[tuple[float, float, float, float, float]] = []
         self._before: Sequence[float] | None = None
         self._parts: deque[list[float]] = deque()  # mean squares: each DP's, then their sum's
-        self._means: deque[tuple[float, float]] = deque(maxlen=2 * _PARTS)
+        self._means: deque[tuple[float, float]] = deque(maxlen=2 * tuning.JUDGED_PARTS)
         self._level = 0.0
         self._baseline = [0.0] * 4
         self._baseline_count = 0
         self._candidate: int | None = None
         self._streak = 0
-        self.ratio = math.nan  # of scatter to its baseline, for the DP that changed most
-        self.restless = False  # whether the loss ratio keeps moving
-        self.sound_channel: int | None = None  # while a tap is blocked: the DP that is not on it
+        self._ratio = math.nan  # of scatter to its baseline, for the DP that changed most
 
     def interrupt(self) -> None:
         self._before = None
 
-    def add(
-        self,
-        readings: Sequence[float],
-        changes: Sequence[float],
-        rate: float,
-        dp: float,
-        shares: Triple,
-    ) -> None:
-        """`rate` is the flow's, in Pa/s."""
+    def in_flow(self, now: Moment, scan: Weighed, nominal: Nominal) -> None:
+        if len(scan.dps.present) == 3:
+            now.outcome.result.scatter_ratio = self._ratio
+
+    def report(self, outcome: Outcome) -> None:
+        if self.findings.looks_blocked:
+            condition = advice.blocked_line(self.findings.sound_channel)
+            outcome.conditions[Alarm.BLOCKED_LINE] = condition
+            outcome.result.diagnosis = Diagnosis.BLOCKED_LINE
+
+    def in_calm(self, now: Moment, scan: Weighed, rate: float) -> None:
+        changes = self.meter.motion.changes
+        if changes is None or len(scan.dps.present) < 3:
+            return
+        readings, dp, shares = scan.readings, scan.fit.value, scan.shares
         before, self._before = self._before, changes
         if before is None:
             return
@@ -61,44 +67,55 @@ class StabilityCheck:
                 rate / dp,
             )
         )
-        if len(self._scans) == _PART:
+        if len(self._scans) == tuning.PART_SCANS:
             first, second, third, splits, rates = zip(*self._scans, strict=True)
             total = [shares[1] * b + shares[2] * c - a for a, b, c, _, _ in self._scans]
             self._scans = []
-            self._parts.append([math.hypot(*x) ** 2 / _PART for x in (first, second, third, total)])
-            self._means.append((sum(splits) / _PART, sum(rates) / _PART))
+            self._parts.append(
+                [math.hypot(*x) ** 2 / tuning.PART_SCANS for x in (first, second, third, total)]
+            )
+            self._means.append((sum(splits) / tuning.PART_SCANS, sum(rates) / tuning.PART_SCANS))
             self._judge(dp)
+            now.outcome.result.scatter_ratio = self._ratio
 
     def _judge(self, dp: float) -> None:
-        if self.sound_channel is None and not 0.6 * self._level < dp < self._level / 0.6:
-            # Scatter depends on the flow, so each level of flow needs a baseline of its own.
+        findings, same = self.findings, tuning.SAME_SCATTER_LEVEL
+        is_blocked = findings.mode is Mode.BLOCKED
+        if not is_blocked and not same * self._level < dp < self._level / same:
             self._level, self._baseline_count = dp, 0
             self._parts.clear()
-        if len(self._parts) > _PARTS:
+        if len(self._parts) > tuning.JUDGED_PARTS:
             self._learn(self._parts.popleft())
-        if self._baseline_count < _BASELINE_PARTS or not min(self._baseline) > 1e-14:
-            self.ratio, self.restless = math.nan, False
+        if self._baseline_count < tuning.BASELINE_PARTS or not min(self._baseline) > 1e-14:
+            self._ratio, findings.restless = math.nan, False
             return
         ratios = [
-            sum(squares) / _PARTS / usual + 1e-12
+            sum(squares) / tuning.JUDGED_PARTS / usual + 1e-12
             for squares, usual in zip(zip(*self._parts, strict=True), self._baseline, strict=True)
         ]
         highest, lowest = max(ratios[:3]), min(ratios[:3])
-        self.ratio = math.sqrt(highest if highest * lowest > 1 else lowest)
-        self.restless = self._is_restless()
-        candidate = self._sound_channel(ratios) if highest > _STIRRED or lowest < _STILLED else None
-        still_changed = not 1 / _UNCHANGED**2 < self.ratio**2 < _UNCHANGED
-        if self.sound_channel is not None and (still_changed or self.restless):
-            candidate = self.sound_channel
+        self._ratio = math.sqrt(highest if highest * lowest > 1 else lowest)
+        findings.restless = self._is_restless()
+        candidate = (
+            self._sound_channel(ratios)
+            if highest > tuning.STIRRED or lowest < tuning.STILLED
+            else None
+        )
+        still_changed = not 1 / tuning.UNCHANGED**2 < self._ratio**2 < tuning.UNCHANGED
+        if is_blocked and (still_changed or findings.restless):
+            candidate = findings.sound_channel
         self._streak = self._streak + 1 if candidate == self._candidate else 1
         self._candidate = candidate
-        if self._streak >= (_TO_CLEAR if candidate is None else _TO_RAISE):
-            self.sound_channel = candidate
+        if candidate is not None and self._streak >= tuning.TO_BLOCK:
+            findings.block(candidate)
+        elif candidate is None and is_blocked and self._streak >= tuning.TO_UNBLOCK:
+            findings.take(Cue.CLEAR)
 
     def _learn(self, part: list[float]) -> None:
-        if self._candidate is None and self.sound_channel is None and not self.restless:
+        is_odd = self.findings.mode is Mode.BLOCKED or self.findings.restless
+        if self._candidate is None and not is_odd:
             self._baseline_count += 1
-            weight = 1 / min(self._baseline_count, _BASELINE_MEMORY)
+            weight = 1 / min(self._baseline_count, tuning.BASELINE_MEMORY)
             self._baseline = [
                 usual + weight * (now - usual)
                 for now, usual in zip(part, self._baseline, strict=True)
@@ -106,23 +123,30 @@ class StabilityCheck:
 
     def _is_restless(self) -> bool:
         """Whether the means go clearly up and down. A step or a drift goes one way."""
-        noise = (self._baseline[1] + self._baseline[2]) / (3 * _PART)
+        noise = (self._baseline[1] + self._baseline[2]) / (3 * tuning.PART_SCANS)
         rises = [
             split > before
             for (before, rate_before), (split, rate) in itertools.pairwise(self._means)
-            if (split - before) ** 2 > 12 * (noise + (rate - rate_before) ** 2 / 3)
+            if (split - before) ** 2 > tuning.CLEAR_MOVE * (noise + (rate - rate_before) ** 2 / 3)
         ]
         return sum(a != b for a, b in itertools.pairwise(rises)) >= 2
 
     def _sound_channel(self, ratios: Sequence[float]) -> int | None:
-        sum_kept = 1 / _STIRRED < ratios[3] < _STIRRED
-        mature = self._baseline_count >= 2 * _BASELINE_PARTS
+        sum_kept = 1 / tuning.STIRRED < ratios[3] < tuning.STIRRED
+        mature = self._baseline_count >= 2 * tuning.BASELINE_PARTS
         for channel in range(3):
             low, high = sorted(ratios[other] for other in range(3) if other != channel)
-            louder = low > _CHANGED and sum_kept
-            stirred = low > max(_STIRRED, 2 * ratios[channel]) and self.restless
+            louder = low > tuning.LOUDER and sum_kept
+            stirred = low > max(tuning.STIRRED, 2 * ratios[channel]) and self.findings.restless
             # A flow that calms down also quietens the quicker transmitters most.
-            quieter = high < _STILLED and sum_kept and ratios[channel] > 0.7 and mature
-            if (louder or stirred or quieter) and 1 / _STIRRED < ratios[channel] < _STIRRED:
+            quieter = (
+                high < tuning.STILLED
+                and sum_kept
+                and ratios[channel] > tuning.STILL_LIVELY
+                and mature
+            )
+            if (louder or stirred or quieter) and 1 / tuning.STIRRED < ratios[
+                channel
+            ] < tuning.STIRRED:
                 return channel
         return None

@@ -1,38 +1,61 @@
-"""Decides when a shut-in's readings can be trusted as the transmitters' zero offsets."""
+"""A shut-in: whether its readings are the transmitters' zero offsets, or show flow."""
 
 import math
 import statistics
 from collections.abc import Sequence
 
-from edge_mlu.meters.dp.blocks import BLOCK_SECONDS, ZeroBlock
-from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
+from edge_mlu.alarms.codes import Alarm
+from edge_mlu.meters.dp import advice, tuning
+from edge_mlu.meters.dp.blocks import ZeroBlock
+from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
+from edge_mlu.meters.dp.model import Nominal
+from edge_mlu.meters.dp.modes import Mode
+from edge_mlu.meters.dp.weighing import Weighed
+from edge_mlu.meters.run import is_set
+from edge_mlu.metrology.instrument import LONGEST_DAMPING
 
-SETTLING = 30.0
 
+class ZerosCheck(Check):
+    name = "zeros"
 
-class ShutIn:
-    def __init__(self, transmitters: Sequence[ErrorModel]) -> None:
-        self._transmitters = transmitters
-        slowest = max(errors.damping or LONGEST_DAMPING for errors in transmitters)
-        self._settling = max(SETTLING, 12 * slowest)
+    def __init__(self, meter: Watched) -> None:
+        super().__init__(meter)
+        self._transmitters = meter.transmitters.errors
+        slowest = max(errors.damping or LONGEST_DAMPING for errors in self._transmitters)
+        self._settling = max(tuning.SETTLING, tuning.SETTLING_DAMPINGS * slowest)
         self._since: float | None = None
         self._scans: list[Sequence[float]] = []
         self._block_start = 0.0
         self._means_before: list[float] | None = None
 
-    def update(self, shut_in: bool, time: float) -> bool:
-        """Returns whether the line has been shut in for long enough to have settled."""
-        if not shut_in:
+    def begin(self, now: Moment) -> None:
+        if not is_set(now.values, "shut_in"):
             self._since = None
         elif self._since is None:
-            self._since, self._means_before = time, None
-            self._scans, self._block_start = [], time + self._settling
+            self._since, self._means_before = now.time, None
+            self._scans, self._block_start = [], now.time + self._settling
+
+    def _has_settled(self, time: float) -> bool:
         return self._since is not None and time - self._since >= self._settling
 
-    def add(self, time: float, readings: Sequence[float]) -> ZeroBlock | None:
+    def in_flow(self, now: Moment, scan: Weighed, nominal: Nominal) -> None:
+        if self._has_settled(now.time):
+            now.outcome.conditions[Alarm.FLOW_WHILE_SHUT_IN] = advice.FLOW_WHILE_SHUT_IN
+
+    def at_rest(self, now: Moment) -> None:
+        if not self._has_settled(now.time) or now.outcome.under_maintenance:
+            return
+        readings = [now.values[name] for name in self.meter.transmitters.names]
+        if block := self._add(now.time, readings):
+            if self.findings.mode is not Mode.FAULTED:
+                self.meter.baseline.offer(block)
+            if self.findings.mode in (Mode.LEARNING, Mode.BLOCKED):
+                self.meter.baseline.learn_what_has_waited(block.time)
+
+    def _add(self, time: float, readings: Sequence[float]) -> ZeroBlock | None:
         """`readings` has each transmitter's DP at a settled scan, or NaN."""
         self._scans.append(readings)
-        if time - self._block_start < BLOCK_SECONDS:
+        if time - self._block_start < tuning.BLOCK_SECONDS:
             return None
         columns = list(zip(*self._scans, strict=True))
         self._scans, self._block_start = [], time
@@ -51,10 +74,11 @@ class ShutIn:
                 continue
             scatter = statistics.pvariance(column) if len(column) > 1 else 0.0
             stated = errors.noise.absolute**2 if errors.noise else 0.0
-            variance = max(scatter, stated) / max(len(column) / 4, 1)
-            if abs(mean - before[index]) > 0.3 * errors.zero + 4 * math.sqrt(variance):
-                return None  # still settling
-            if abs(mean) > 5 * math.sqrt(errors.zero**2 + variance):
-                return None  # more than an offset: a passing valve, or a fault
+            variance = max(scatter, stated) / max(len(column) / tuning.SCANS_PER_SAMPLE, 1)
+            by_chance = tuning.SETTLING_SIGMAS * math.sqrt(variance)
+            if abs(mean - before[index]) > tuning.STILL_SETTLING * errors.zero + by_chance:
+                return None
+            if abs(mean) > tuning.LARGEST_OFFSET * math.sqrt(errors.zero**2 + variance):
+                return None
             zeros.append((index, mean, variance))
         return ZeroBlock(time, zeros) if zeros else None
