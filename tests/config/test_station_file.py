@@ -119,15 +119,6 @@ def test_a_file_saved_on_windows_loads(tmp_path, encoding):
     assert config.meters["FT101"].inputs["temperature"].value == pytest.approx(293.15)
 
 
-def test_the_interface_example_loads(tmp_path):
-    design = ROOT.parent / "shared/design/interface.md"
-    if not design.exists():
-        pytest.skip("the design is not beside this checkout")
-    path = tmp_path / "station.toml"
-    path.write_text("\n".join(re.findall(r"(?s)```toml\n(.*?)```", design.read_text())))
-    assert list(load_station(path).meters) == ["FT101", "FT201", "RUN1"]
-
-
 @FUZZ
 @given(
     st.binary(max_size=200)

@@ -7,7 +7,6 @@ import statistics
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
@@ -25,8 +24,8 @@ from tests.support.replays import (
     save_recording,
     save_station,
 )
+from tests.support.stations import ROOT
 
-ROOT = Path(__file__).parents[2]
 PLANT = ROOT.parent / "shared/cases/plant/compressor_suction_orifice.csv"
 PLANT_STATION = ROOT / "examples/plant/station.toml"
 NETWORK = """
