@@ -1,7 +1,7 @@
 """Turns what is wrong at each scan into a status, and into alarms that do not chatter."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from edge_mlu.alarms.codes import Alarm, Status
 
@@ -21,6 +21,12 @@ class Condition(NamedTuple):
     status: Status
     advice: str
     cause: object = None  # a change of cause is announced again; a change of wording is not
+
+    @classmethod
+    def restored(cls, saved: Sequence[Any]) -> "Condition":
+        """From its form in JSON."""
+        status, advice, cause = saved
+        return cls(Status(status), advice, cause)
 
 
 Conditions = dict[Alarm, Condition]

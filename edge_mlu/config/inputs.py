@@ -10,7 +10,15 @@ from pydantic import Field
 
 from edge_mlu.config.devices import Device
 from edge_mlu.config.sources import Source
-from edge_mlu.config.tables import BadKeyError, Delay, Duration, Table, at_key, parse_table
+from edge_mlu.config.tables import (
+    BadKeyError,
+    Delay,
+    Duration,
+    Incidental,
+    Table,
+    at_key,
+    parse_table,
+)
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel, Spread
@@ -18,19 +26,19 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel, Spread
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    key: str  # "<meter>.<input>": its name among a scan's readings
-    dimension: units.Dimension
+    key: Incidental[str]  # "<meter>.<input>": its name among a scan's readings
+    dimension: Incidental[units.Dimension]
     value: float | None = None  # a constant, in SI
     curve: tuple[tuple[float, float], ...] = ()  # (Reynolds number, value), rising
     source: Source | None = None
-    column: str = ""
-    unit: str = ""  # of the live or recorded number: SI = number * scale + offset
+    column: Incidental[str] = ""  # a replay keeps no state
+    unit: Incidental[str] = ""  # of the live or recorded number: SI = number * scale + offset
     scale: float = 1.0
     offset: float = 0.0
     errors: ErrorModel = field(default_factory=ErrorModel)
-    uncertainty_stated: bool = False
-    typical: float | None = None  # what `check` assumes for a live input, in SI
-    identity: str = ""  # equal for inputs whose error is one and the same
+    uncertainty_stated: Incidental[bool] = False
+    typical: Incidental[float | None] = None  # what `check` assumes for a live input, in SI
+    identity: Incidental[str] = ""  # equal for inputs whose error is one and the same
 
     @property
     def name(self) -> str:
@@ -108,8 +116,8 @@ def parse_input(
         source=source,
         column=(keys.column or key) if is_read else "",
         unit=keys.unit or "",
-        scale=unit.scale,
-        offset=offset,
+        scale=unit.scale if is_read else 1.0,
+        offset=offset if is_read else 0.0,
         errors=_error_model(keys, dimension, context),
         uncertainty_stated=keys.uncertainty is not None,
         typical=to_si("typical"),

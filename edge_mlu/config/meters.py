@@ -10,7 +10,15 @@ from pydantic import BeforeValidator, Field
 from edge_mlu.config import meter_rules
 from edge_mlu.config.inputs import Input, InputContext, parse_input, parse_spread
 from edge_mlu.config.meter_rules import LOW_RANGE
-from edge_mlu.config.tables import BadKeyError, Delay, Table, at_key, parse_table, quantity
+from edge_mlu.config.tables import (
+    BadKeyError,
+    Delay,
+    Incidental,
+    Table,
+    at_key,
+    parse_table,
+    quantity,
+)
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import DP_NAMES
@@ -98,14 +106,14 @@ class BoxLimits(Table):
 
 
 class _Options(Table):
-    slot: int | None = Field(None, ge=0, lt=MOST_METERS, strict=True)
-    alarms: AlarmSettings = AlarmSettings()
+    slot: Incidental[int | None] = Field(None, ge=0, lt=MOST_METERS, strict=True)
+    alarms: Incidental[AlarmSettings] = AlarmSettings()
 
 
 class FluidOptions(_Options):
     equation_of_state: Annotated[str, BeforeValidator(_fluid_model)] = "gerg-2008"
     equation_of_state_uncertainty: Share | None = None
-    low_flow_cutoff: Any = None  # its dimension depends on the meter
+    low_flow_cutoff: Incidental[Any] = None  # its dimension depends on the meter
 
 
 class DpOptions(FluidOptions):
@@ -120,8 +128,8 @@ class DpOptions(FluidOptions):
     diameter_temperature: Annotated[float, quantity(units.TEMPERATURE)] = 293.15
     third_tap_distance: Annotated[float, quantity(units.LENGTH)] | None = None
     pipe_roughness: Annotated[float, quantity(units.LENGTH, zero_allowed=True)] = 45e-6
-    limits: BoxLimits = BoxLimits()
-    smallest_change: Limit = 0.003
+    limits: Incidental[BoxLimits] = BoxLimits()
+    smallest_change: Incidental[Limit] = 0.003
 
 
 class _GroupOptions(_Options):
@@ -132,24 +140,24 @@ class _GroupOptions(_Options):
 class MeterConfig:
     """A series or parallel group as it stands, and the base of the other kinds."""
 
-    name: str
+    name: Incidental[str]
     type: str
-    slot: int
+    slot: Incidental[int]
     inputs: Mapping[str, Input]  # by name; a component is "composition.methane"
     members: tuple[str, ...]
-    alarms: AlarmSettings
+    alarms: Incidental[AlarmSettings]
 
 
 @dataclass(frozen=True, slots=True)
 class HeadMeterConfig(MeterConfig):
     options: FluidOptions
-    low_flow_cutoff: float | None  # in the SI unit of the primary reading
+    low_flow_cutoff: Incidental[float | None]  # in the SI unit of the primary reading
 
 
 @dataclass(frozen=True, slots=True)
 class DpMeterConfig(MeterConfig):
     options: DpOptions
-    low_flow_cutoff: float | None  # Pa
+    low_flow_cutoff: Incidental[float | None]  # Pa
     size_key: str
     variant: str  # with `type`, the key of its element
 

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.devices import PROTOCOLS, Age, ByteOrder, Device, ModbusDevice
-from edge_mlu.config.tables import BadKeyError, Table, at_key
+from edge_mlu.config.tables import BadKeyError, Incidental, Table, at_key
 from edge_mlu.errors import suggest
 
 NumberType = Literal["float32", "float64", "int16", "uint16", "int32", "uint32"]
@@ -96,8 +96,8 @@ class Source(Place):
     bit: int | None = Field(None, ge=0, le=31, strict=True)
     loop_range: tuple[Number, Number] | None = None  # the quantity at 4 mA and at 20 mA
     loop_raw: tuple[Number, Number] = (4.0, 20.0)  # the number held at 4 mA and at 20 mA
-    bad_values: tuple[Number, ...] | None = None
-    max_age: Age | None = None
+    bad_values: Incidental[tuple[Number, ...] | None] = None
+    max_age: Incidental[Age | None] = None
 
     @property
     def is_coil(self) -> bool:

@@ -11,6 +11,12 @@ from edge_mlu.metrology import units
 
 KeyPath = tuple[str | int, ...]
 
+# Marks a field that is no part of a meter's definition: what the meter has learned survives a
+# change of it.
+INCIDENTAL = "incidental"
+_Field = TypeVar("_Field")
+Incidental = Annotated[_Field, INCIDENTAL]
+
 
 class BadKeyError(ValueError):
     """A mistake at `path`, relative to whichever table raised it. The text includes the mend."""

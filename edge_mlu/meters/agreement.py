@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy.special import chdtri
 
@@ -34,6 +34,13 @@ class Agreement:
         self._alarm = Debounce(on_delay, off_delay)
         self._flow = math.nan
         self.condition: Condition | None = None
+
+    def save(self) -> dict[str, Any]:
+        return {"active": self._alarm.active, "condition": self.condition}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._alarm.active = saved["active"]
+        self.condition = saved["condition"] and Condition.restored(saved["condition"])
 
     def judge(self, members: Mapping[str, Estimate], seconds: float) -> Consensus:
         consensus = self._consensus(members, 0.0)

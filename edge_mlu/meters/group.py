@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
@@ -60,6 +61,12 @@ class SeriesRun(Run):
         used = _named({name: members[name] for name in self._used})
         return blend(list(used.values())) if used else {}
 
+    def save(self) -> dict[str, Any]:
+        return {"agreement": self._series.agreement.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._series.agreement.restore(saved["agreement"])
+
 
 class ParallelRun(Run):
     def __init__(self) -> None:
@@ -99,6 +106,12 @@ class ParallelRun(Run):
         for name, loadings in _named(members).items():
             add_loadings(total, loadings, self._shares.get(name, 0.0))
         return total
+
+    def save(self) -> dict[str, Any]:
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """A sum learns nothing, and its faults are its members'."""
 
 
 def _sum(estimates: Sequence[Estimate | None]) -> Estimate | None:

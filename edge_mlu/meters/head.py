@@ -6,6 +6,7 @@ A check path, or the pressure loss across the meter, is one more meter in series
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from edge_mlu.alarms.board import Condition, Debounce
 from edge_mlu.alarms.codes import Alarm, Status
@@ -165,3 +166,10 @@ class HeadRun(Run):
             multiplier = self._multiplier(name, values, density, readings[name])[0]
             readings[name] = (flow / multiplier) ** (1 / _POWERS[name][0])
         return readings
+
+    def save(self) -> dict[str, Any]:
+        return {"agreement": self._series.agreement.save(), "passing": self._passing.active}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._series.agreement.restore(saved["agreement"])
+        self._passing.active = saved["passing"]

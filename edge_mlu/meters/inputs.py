@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from math import nan
+from typing import Any
 
 from edge_mlu.alarms.board import Condition, Conditions
 from edge_mlu.alarms.codes import Alarm, Status
@@ -43,6 +44,13 @@ class MeterInputs:
             for name, screen in self.screens.items()
             if name in ("density", "pressure", "temperature") and inputs[name].errors.noise is None
         ]
+
+    def save(self) -> dict[str, Any]:
+        return {name: screen.save() for name, screen in self.screens.items()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name in saved.keys() & self.screens.keys():
+            self.screens[name].restore(saved[name])
 
     def read(
         self, readings: Mapping[str, float], seconds: float

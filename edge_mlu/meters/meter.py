@@ -1,16 +1,16 @@
 """One meter of any kind: inputs in; estimates, totals, status and alarms out."""
 
-import hashlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from edge_mlu.alarms.board import AlarmBoard, Condition, Conditions
 from edge_mlu.alarms.codes import Alarm, Status
+from edge_mlu.config.definition import definition_of
 from edge_mlu.config.meters import DpMeterConfig, HeadMeterConfig, MeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Loadings
-from edge_mlu.meters.definition import definition_of
+from edge_mlu.meters import version_1
 from edge_mlu.meters.dp.run import DpRun
 from edge_mlu.meters.group import ParallelRun, SeriesRun
 from edge_mlu.meters.head import HeadRun
@@ -40,7 +40,7 @@ def build_run(config: MeterConfig, settings: Settings) -> Run:
 class Meter:
     def __init__(self, config: MeterConfig, settings: Settings) -> None:
         self._config, self._settings = config, settings
-        self._definition = hashlib.sha256(definition_of(config).encode()).hexdigest()
+        self._definition = definition_of(config)
         self._inputs = MeterInputs(config.inputs)
         self._run = build_run(config, settings)
         self._totals = Totals()
@@ -166,17 +166,25 @@ class Meter:
 
     def save_state(self, learned: bool) -> dict[str, Any]:
         state = {"time": self._time, "totals": self._totals.save()}
-        if learned:
-            return {**state, "definition": self._definition, "learned": self._run.save()}
-        return state
+        return {**state, "definition": self._definition, **self._learned()} if learned else state
 
     def restore_state(self, state: Mapping[str, Any]) -> bool:
         self._time, self._restored = state["time"], True
         self._totals = Totals.restored(state["totals"])
+        if version_1.is_its_state(state):
+            state = version_1.upgraded(state, self._config)
         if state.get("definition") != self._definition:
             return False
-        self._run.restore(state["learned"])
+        self._relearn(state)
         return True
+
+    def _learned(self) -> dict[str, Any]:
+        return {"learned": self._run.save(), "inputs": self._inputs.save()}
+
+    def _relearn(self, saved: Mapping[str, Any]) -> None:
+        self._inputs.restore(saved["inputs"])
+        if saved["learned"]:
+            self._run.restore(saved["learned"])
 
     def continue_from(self, running: "Meter") -> bool:
         self._time, self._restored, self._totals = running._time, running._restored, running._totals
@@ -188,7 +196,7 @@ class Meter:
         if (running._config, running._settings) == (self._config, self._settings):
             self._run, self._inputs = running._run, running._inputs
         else:
-            self._run.restore(running._run.save())
+            self._relearn(running._learned())
         return True
 
 

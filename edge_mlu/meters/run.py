@@ -71,9 +71,10 @@ class Run(ABC):
         """What faultless DPs or heads would read at `flow`."""
         return {}
 
+    @abstractmethod
     def save(self) -> dict[str, Any]:
-        return {}
+        """As plain JSON data: what it has learned, and any fault that stands."""
 
+    @abstractmethod
     def restore(self, saved: dict[str, Any]) -> None:
-        """Takes what `save` gave. A run that learns nothing lasting has nothing to take."""
-        return
+        """Takes what `save` gave, if that was not empty."""

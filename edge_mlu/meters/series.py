@@ -11,7 +11,7 @@ from edge_mlu.meters.run import Outcome
 
 class Series:
     def __init__(self, delays: AlarmSettings) -> None:
-        self._agreement = Agreement(delays.on_delay, delays.off_delay)
+        self.agreement = Agreement(delays.on_delay, delays.off_delay)
 
     def combine(
         self,
@@ -22,7 +22,7 @@ class Series:
     ) -> Consensus | None:
         if not bests:
             return None
-        consensus = self._agreement.judge(bests, seconds)
+        consensus = self.agreement.judge(bests, seconds)
         best = outcome.best = consensus.fit.estimate
         flowing = [snapshots[n] for n in consensus.kept if n in snapshots and snapshots[n].value]
         if not best.value:
@@ -36,7 +36,7 @@ class Series:
         first_left_out = next(iter(bests)) not in consensus.kept
         if outcome.traditional is not None and (consensus.widened or first_left_out):
             outcome.traditional = outcome.traditional.covering(best)
-        if self._agreement.condition and not outcome.under_maintenance:
-            outcome.conditions[Alarm.METERS_DISAGREE] = self._agreement.condition
+        if self.agreement.condition and not outcome.under_maintenance:
+            outcome.conditions[Alarm.METERS_DISAGREE] = self.agreement.condition
             outcome.result.diagnosis = Diagnosis.METERS_DISAGREE
         return consensus

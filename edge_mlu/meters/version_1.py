@@ -1,19 +1,34 @@
-"""The part of a meter's configuration that what its filter has learned depends on."""
+"""A meter's state as version 1 of the store has it, and its way to the present form."""
 
+import hashlib
 import json
+from collections.abc import Mapping
+from typing import Any
 
+from edge_mlu.config.definition import definition_of
 from edge_mlu.config.meter_rules import SIGNALS
 from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 
 _NOT_PHYSICAL = {"slot", "alarms", "limits", "smallest_change", "low_flow_cutoff"}
 
 
-def definition_of(config: MeterConfig) -> str:
-    """Equal for two configurations of the same meter.
+def is_its_state(state: Mapping[str, Any]) -> bool:
+    return "inputs" not in state
 
-    Stores keep its hash, so it holds only what was stated: a key that a later release adds
-    does not change it. Twelve digits hide the rounding of a change of units.
-    """
+
+def upgraded(state: Mapping[str, Any], config: MeterConfig) -> dict[str, Any]:
+    """It has the present definition only if it had this meter's."""
+    if state.get("definition") != _definition_of(config):
+        return {**state, "definition": None}
+    learned = state["learned"]
+    if learned:
+        added: dict[str, Any] = {"sound_channel": None, "restless": False, "checks": {}}
+        learned = {**learned, "filter": learned["filter"] | added}
+    return {**state, "definition": definition_of(config), "learned": learned, "inputs": {}}
+
+
+def _definition_of(config: MeterConfig) -> str:
+    """Stores hold this hash, so it must never change."""
     inputs = {}
     for name, entry in config.inputs.items():
         if name not in SIGNALS:
@@ -31,4 +46,5 @@ def definition_of(config: MeterConfig) -> str:
     options = {}
     if isinstance(config, DpMeterConfig):
         options = config.options.model_dump(exclude=_NOT_PHYSICAL, exclude_defaults=True)
-    return json.dumps([config.type, config.members, inputs, options], sort_keys=True)
+    text = json.dumps([config.type, config.members, inputs, options], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,6 +1,7 @@
 """Recognises a reading that cannot be used: missing, out of range, saturated or frozen."""
 
-from math import inf, nan
+from math import inf, isfinite, nan
+from typing import Any
 
 from edge_mlu.alarms.codes import Alarm
 
@@ -8,6 +9,7 @@ SATURATION = 1.03  # of the span: 20.5 mA in NAMUR NE 43
 _UNDER_RANGE = 0.0125  # of the span: 3.8 mA
 _FROZEN_SCANS = 15
 _FROZEN_SECONDS = 15.0
+_LEARNED = ("range", "last", "smallest_step", "usual_step", "jitter", "held_scans", "held_seconds")
 
 
 class Screen:
@@ -48,6 +50,14 @@ class Screen:
     def noise(self) -> float:
         """One sigma of white noise, which turns a reading round at two scans in three."""
         return 0.886 * self._usual_step if self._jitter > 0.35 else 0.0
+
+    def save(self) -> dict[str, Any]:
+        known = {name: getattr(self, f"_{name}") for name in _LEARNED}
+        return {name: value for name, value in known.items() if isfinite(value)}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name in saved.keys() & _LEARNED:
+            setattr(self, f"_{name}", saved[name])
 
     def take(self, value: float, seconds: float) -> None:
         if value != value:

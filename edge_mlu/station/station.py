@@ -113,6 +113,13 @@ class Station:
         """
         return self._meters[meter].restore_state(state)
 
+    def save_network(self, network: str) -> dict[str, Any]:
+        """Its standing fault, as plain JSON data."""
+        return self._networks[network].save()
+
+    def restore_network(self, network: str, state: dict[str, Any]) -> None:
+        self._networks[network].restore(state)
+
     def continue_from(self, running: "Station") -> list[str]:
         """Takes over between two scans. Returns the changed meters, whose filters restart."""
         self._time, self._heartbeat = running._time, running._heartbeat

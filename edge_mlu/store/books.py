@@ -5,13 +5,14 @@ from collections import deque
 from typing import Any
 
 from edge_mlu import __version__
+from edge_mlu.meters import version_1
 from edge_mlu.meters.results import Scan
 from edge_mlu.station.station import Station
 from edge_mlu.store import rows
 from edge_mlu.store.calendar import HOUR, Calendar
 from edge_mlu.store.ledger import Ledger
 from edge_mlu.store.rows import Batch, Entry, Request, Saved
-from edge_mlu.store.setup import changes, setup_of
+from edge_mlu.store.setup import Setup, changes, redefined, setup_of
 from edge_mlu.store.trend import MinuteMeans
 
 _FULL_SAVE_SECONDS = 60.0
@@ -59,8 +60,18 @@ class Books:
             self.note(Entry(time, "", "store", "totals_lost", message))
         if rows.SETUP in saved.states:
             self._pending.entries += changes(saved.states[rows.SETUP], self.setup, time)
+            self._drop_outdated_filters(saved.states[rows.SETUP])
+        for name in self._station.config.networks if with_filters else ():
+            if state := saved.states.get(rows.NETWORK_PREFIX + name):
+                self._station.restore_network(name, state)
         self.is_resumed = True
         self._open_ledgers(time, with_filters)
+
+    def _drop_outdated_filters(self, setup: Setup) -> None:
+        """Version 1's definitions missed some keys, but its store has the file that it ran."""
+        if old := [name for name, state in self._removed.items() if version_1.is_its_state(state)]:
+            for name in redefined(setup, self._station.config) & set(old):
+                self._removed[name]["definition"] = None
 
     def change_station(self, new: Station, time: float) -> None:
         """Between two scans, `new` takes over from the running station."""
@@ -144,8 +155,10 @@ class Books:
         }
         if self._save_all or stopping:
             batch.states[rows.SETUP] = self.setup
-            self._to_save.update(self._ledgers, self._removed)
+            self._to_save.update(self._ledgers, self._removed, self._station.config.networks)
         for name in self._to_save:
+            if name in self._station.config.networks:
+                batch.states[rows.NETWORK_PREFIX + name] = self._station.save_network(name)
             if name in self._ledgers:
                 batch.states[rows.METER_PREFIX + name] = self._full_state(name)
             elif name in self._removed:

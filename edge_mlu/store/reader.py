@@ -28,10 +28,15 @@ def open_store(config: StationConfig, mode: str = "ro") -> Iterator["Reader"]:
         raise InputError(str(path), f"{error.strerror}.", mend) from None
     try:
         with closing(files.connect(path, mode)) as connection:
-            if (version := files.checked_version(connection, path)) < len(schema.MIGRATIONS):
-                problem = f"This store has the earlier version {version}."
-                raise InputError(str(path), problem, "Start the service once, which upgrades it.")
-            yield Reader(connection)
+            is_old = files.checked_version(connection, path) < len(schema.MIGRATIONS)
+            if is_old and mode == "ro":
+                # Only the service upgrades a store. SQLite deletes this copy when it is closed.
+                with closing(sqlite3.connect("", isolation_level=None)) as copy:
+                    connection.backup(copy)
+                    schema.migrate(copy)
+                    yield Reader(copy)
+            else:
+                yield Reader(connection)
     except (sqlite3.Error, files.DamageError) as error:
         if files.is_damage(error):
             mend = "Restore a backup, or start the service, which sets it aside."

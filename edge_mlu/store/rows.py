@@ -14,6 +14,7 @@ ALARM_KINDS = ("alarm_raised", "alarm_cleared")
 SCAN = "scan"
 SETUP = "setup"
 METER_PREFIX = "meter/"
+NETWORK_PREFIX = "network/"
 
 
 class Record(NamedTuple):

@@ -73,8 +73,11 @@ CREATE TABLE requests (
 );
 """
 
+# Saved states hold more than version 1 would keep. Each is upgraded when its meter takes it up.
+_VERSION_2 = ""
+
 # Script n takes version n to n + 1. Add one at the end; never edit one that has shipped.
-MIGRATIONS = [_VERSION_1]
+MIGRATIONS = [_VERSION_1, _VERSION_2]
 
 
 def version_of(connection: sqlite3.Connection) -> int:

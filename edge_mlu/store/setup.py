@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from edge_mlu import __version__
-from edge_mlu.config.load import StationConfig
+from edge_mlu.config.definition import definition_of
+from edge_mlu.config.load import StationConfig, build_station
+from edge_mlu.config.tables import BadKeyError
 from edge_mlu.errors import InputError
 from edge_mlu.store.rows import Entry
 
@@ -35,6 +37,19 @@ def refuse_moved_blocks(running: Setup, config: StationConfig) -> None:
             f"Keep them in place with `slot = {before[first]}`{rest}"
             f"{', and so on' if others[_MOST_LISTED:] else ''}.",
         )
+
+
+def redefined(running: Setup, config: StationConfig) -> set[str]:
+    """The meters that `config` defines otherwise than `running` did, as far as can be told."""
+    try:
+        before = build_station(running["file"]).meters
+    except BadKeyError:
+        return set()
+    return {
+        name
+        for name, meter in config.meters.items()
+        if name in before and definition_of(before[name]) != definition_of(meter)
+    }
 
 
 def changes(old: Setup, new: Setup, time: float) -> Iterator[Entry]:

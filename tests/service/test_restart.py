@@ -112,3 +112,15 @@ async def test_a_short_soak_with_link_faults_keeps_its_totals_and_descriptors(tm
     assert soak.counts["totals taken back"] == soak.counts["records that do not add up"] == 0
     assert last.descriptors <= first.descriptors + 2  # a link may be down at either moment
     assert last.python_blocks - first.python_blocks < 2 * (last.scans - first.scans)
+
+
+async def test_a_network_s_alarm_stands_through_a_restart(tmp_path):
+    path = save_station(tmp_path, {"A": steady(2), "B": steady(3)})
+    streams = '{ a = { to = "n", meter = "A" }, b = { from = "n", meter = "B" } }'
+    path.write_text(f'{path.read_text()}\n[networks.N]\nwindow = "5 min"\nstreams = {streams}\n')
+    async with running(path, "2026-03-02T10:00Z") as run:
+        await run.scan(10)
+        before = run.scans[-1].networks["N"].advice
+    async with running(path, "2026-03-02T10:30Z") as run:
+        await run.scan()
+        assert run.scans[-1].networks["N"].advice == before != {}

@@ -58,7 +58,8 @@ def test_a_saved_store_is_whole_and_its_filter_resumes(tmp_path, version):
     assert len(exported(path, "trend", "FT1")) == 180
     assert [row["name"] for row in exported(path, "alarms")] == ["flow_unknown"] * 2
     events = [event for event in logged(path) if event != ("configuration", "release")]
-    assert events == [("start", "first"), ("reset", "baseline"), ("start", "clean")]
+    upgrade = [("store", "upgraded")] * (version < VERSIONS[-1])
+    assert events == [("start", "first"), ("reset", "baseline"), *upgrade, ("start", "clean")]
 
 
 def test_a_changed_definition_restarts_only_that_meter_s_filter(tmp_path):
@@ -98,4 +99,20 @@ def test_an_upgrade_that_fails_changes_nothing(tmp_path, monkeypatch):
     before = contents(tmp_path / "data" / "store.db")
     with pytest.raises(OSError, match="upgrade"):
         Writer(tmp_path / "data").load()
+    assert contents(tmp_path / "data" / "store.db") == before
+
+
+def test_a_key_that_version_1_left_out_of_its_definitions_still_counts(tmp_path):
+    path = unpack(tmp_path, 1)
+    path.write_text(path.read_text().replace("dp = { ", "dp = { zero_clamp = true, "))
+    resume(path)
+    assert ("reset", "filter") in logged(path, "FT1")
+    assert ("reset", "filter") not in logged(path, "FT2")
+
+
+def test_an_earlier_store_is_exported_as_it_is_and_left_unchanged(tmp_path):
+    path = unpack(tmp_path, 1)
+    before = contents(tmp_path / "data" / "store.db")
+    days = exported(path, "daily", "FT2")
+    assert sum(row["mass"] for row in days) == pytest.approx(3 * (10800 - 610), rel=1e-5)
     assert contents(tmp_path / "data" / "store.db") == before

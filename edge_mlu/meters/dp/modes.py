@@ -1,7 +1,9 @@
 """The modes of a supervised DP meter, what moves it between them, and what it holds in each."""
 
 from enum import Enum, auto
+from typing import Any
 
+from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu.meters.dp import patterns
 from edge_mlu.meters.dp.filter import Belief
 from edge_mlu.meters.dp.fit import Channels
@@ -72,6 +74,25 @@ class Findings:
     def block(self, sound_channel: int) -> None:
         self.take(Cue.BLOCK)
         self.sound_channel = sound_channel
+
+    def save(self) -> dict[str, Any]:
+        """A trip that awaits confirmation is not kept: the baseline is, so it comes again."""
+        return {
+            "verdict": self.verdict and self.verdict._asdict(),
+            "sound_channel": self.sound_channel,
+            "restless": self.restless,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.sound_channel, self.restless = saved["sound_channel"], saved["restless"]
+        if self.sound_channel is not None:
+            self.mode = Mode.BLOCKED
+        elif saved["verdict"]:
+            verdict, self.mode = Verdict(**saved["verdict"]), Mode.FAULTED
+            self.verdict = verdict._replace(
+                diagnosis=Diagnosis(verdict.diagnosis),
+                candidates=[Diagnosis(code) for code in verdict.candidates],
+            )
 
     @property
     def looks_blocked(self) -> bool:

@@ -186,8 +186,7 @@ class DpRun(Run):
         return {"time": self._time, "beta": self._beta, "filter": self._supervisor.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        if saved:
-            self._time, self._saved = saved["time"], saved
+        self._time, self._saved = saved["time"], saved
 
 
 def _lone_flow(weighed: Weighed, motion: Motion, screens: Mapping[str, Screen]) -> bool:

@@ -1,6 +1,7 @@
 """Noise that lasts longer than a scan, and so averages less than white noise does."""
 
 from collections import deque
+from typing import Any
 
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Block
@@ -14,6 +15,13 @@ class SlowNoise:
         self._blocks: deque[Block] = deque(maxlen=tuning.FAR_BLOCKS)
         self._near = _Factor(tuning.NEAR_MEMORY)
         self._far = _Factor(tuning.FAR_MEMORY)
+
+    def save(self) -> dict[str, Any]:
+        return {"near": self._near.save(), "far": self._far.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._near.restore(*saved["near"])
+        self._far.restore(*saved["far"])
 
     def widen(self, block: Block, outlook: Outlook, healthy: bool) -> Block:
         """The block with its true noise. Only a `healthy` one is learned from."""
@@ -39,6 +47,12 @@ class _Factor:
         self._memory = memory
         self._count = tuning.FIRST_NOISE_WEIGHT
         self.value = tuning.FIRST_NOISE_FACTOR
+
+    def save(self) -> tuple[float, int]:
+        return self.value, self._count
+
+    def restore(self, value: float, count: int) -> None:
+        self.value, self._count = value, count
 
     def scale_by(self, surprise: float) -> None:
         self._count = min(self._count + 1, self._memory)

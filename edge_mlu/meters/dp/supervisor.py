@@ -23,7 +23,6 @@ from edge_mlu.meters.dp.filter import DpFilter
 from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Cue, Findings, Mode
-from edge_mlu.meters.dp.patterns import Verdict
 from edge_mlu.meters.dp.prior import body_stability
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
 from edge_mlu.meters.dp.weighing import Scales, Weighed
@@ -152,15 +151,12 @@ class Supervisor:
             check.hold()
 
     def save(self) -> dict[str, Any]:
-        verdict = self.findings.verdict
-        return {**self._baseline.save(), "verdict": verdict and verdict._asdict()}
+        checks = {check.name: check.save() for check in self._checks}
+        return {**self._baseline.save(), **self.findings.save(), "checks": checks}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._baseline.restore(saved)
-        if saved["verdict"]:
-            verdict = Verdict(**saved["verdict"])
-            self.findings.mode = Mode.FAULTED
-            self.findings.verdict = verdict._replace(
-                diagnosis=Diagnosis(verdict.diagnosis),
-                candidates=[Diagnosis(code) for code in verdict.candidates],
-            )
+        self.findings.restore(saved)
+        for check in self._checks:
+            if check.name in saved["checks"]:  # a later release may have more of them
+                check.restore(saved["checks"][check.name])

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from math import hypot, isfinite, isnan, nan
-from typing import Protocol
+from typing import Any, Protocol
 
 from edge_mlu.alarms.board import AlarmBoard, Condition, Conditions, Debounce
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
@@ -149,6 +149,15 @@ class NetworkRun:
     ) -> None:
         for change in self._alarms.update(conditions, seconds):
             events.append(Event.of_alarm(time, self._config.name, *change))
+
+    def save(self) -> dict[str, Any]:
+        """The window is not kept, as an outage would void it. Its alarm stands until it refills."""
+        return {"disagreement": self._disagreement if self._disagree.active else None}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        if saved["disagreement"]:
+            self._disagreement = Condition.restored(saved["disagreement"])
+            self._disagree.active, self._announced = True, saved["disagreement"][-1]
 
     def continue_from(self, running: "NetworkRun") -> None:
         """Alarms carry over; the window does too, unless the streams or its length changed."""

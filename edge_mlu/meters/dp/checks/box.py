@@ -7,6 +7,7 @@ that difference at the present flow.
 
 from collections.abc import Sequence
 from math import sqrt
+from typing import Any
 
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Selection
@@ -46,6 +47,12 @@ class BoxCheck(Check):
         self._points = list(
             zip(_PAIRS, extras, fixed_limits[::2], fixed_limits[1::2], strict=False)
         )
+
+    def save(self) -> dict[str, Any]:
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """It goes by the stated meter alone, and learns nothing."""
 
     def in_flow(self, now: Moment, scan: Weighed, nominal: Nominal) -> None:
         if len(scan.dps.present) < 2:

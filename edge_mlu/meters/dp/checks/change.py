@@ -6,6 +6,7 @@ fault is confirmed only by later blocks, in both halves of them, so one glitch r
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu.meters.dp import advice, patterns, tuning
@@ -35,6 +36,12 @@ class ChangeCheck(Check):
         self._recent: list[Block] = []  # after a trip, only the blocks that follow it
         self._quiet = 0  # the latest blocks that agree, while a fault stands
         self._seen = 0
+
+    def save(self) -> dict[str, Any]:
+        return {"slow_noise": self._slow_noise.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._slow_noise.restore(saved["slow_noise"])
 
     def hold(self) -> None:
         self._recent = []

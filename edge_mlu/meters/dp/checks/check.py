@@ -1,8 +1,8 @@
 """What a check is: the moments at which the supervisor calls it, and what it may look at."""
 
-from abc import ABC
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.meters.dp.baseline import Baseline
@@ -49,6 +49,14 @@ class Check(ABC):
     def __init__(self, meter: Watched) -> None:
         self.meter = meter
         self.findings = meter.findings
+
+    @abstractmethod
+    def save(self) -> dict[str, Any]:
+        """As plain JSON data: all that a restart needs for a standing fault to go on standing."""
+
+    @abstractmethod
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Takes what `save` gave, in this release or an earlier one. The findings are back."""
 
     def begin(self, now: Moment) -> None:
         """At every scan, even one with no DP to go by."""

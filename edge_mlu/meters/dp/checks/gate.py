@@ -1,5 +1,7 @@
 """The gate: DPs that disagree grossly are dealt with at once, long before any alarm."""
 
+from typing import Any
+
 from edge_mlu.meters.dp import patterns, tuning
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.meters.dp.fit import Channels, Matrix, fit, with_added
@@ -15,6 +17,12 @@ class GateCheck(Check):
         self._loss_ratio = meter.prior.loss_ratio
         self._wary_scans = 0
         self._spared: Channels = ()  # when it blames one transmitter
+
+    def save(self) -> dict[str, Any]:
+        return {"wary_scans": self._wary_scans, "spared": self._spared}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._wary_scans, self._spared = saved["wary_scans"], tuple(saved["spared"])
 
     def weigh(self, now: Moment, scan: Weighed) -> None:
         is_quiet = self.findings.mode is Mode.LEARNING and not self._wary_scans

@@ -10,6 +10,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 from edge_mlu.alarms.codes import Alarm, Diagnosis
 from edge_mlu.meters.dp import advice, tuning
@@ -35,6 +36,24 @@ class StabilityCheck(Check):
         self._candidate: int | None = None
         self._streak = 0
         self._ratio = math.nan  # of scatter to its baseline, for the DP that changed most
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "parts": list(self._parts),
+            "means": list(self._means),
+            "level": self._level,
+            "baseline": self._baseline,
+            "baseline_count": self._baseline_count,
+            "candidate": self._candidate,
+            "streak": self._streak,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._parts.extend(saved["parts"])
+        self._means.extend(map(tuple, saved["means"]))
+        self._level, self._baseline = saved["level"], saved["baseline"]
+        self._baseline_count = saved["baseline_count"]
+        self._candidate, self._streak = saved["candidate"], saved["streak"]
 
     def interrupt(self) -> None:
         self._before = None

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
+from typing import Any
 
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.meters.dp import advice, tuning
@@ -24,9 +25,18 @@ class ZerosCheck(Check):
         slowest = max(errors.damping or LONGEST_DAMPING for errors in self._transmitters)
         self._settling = max(tuning.SETTLING, tuning.SETTLING_DAMPINGS * slowest)
         self._since: float | None = None
+        self._is_passing = False
         self._scans: list[Sequence[float]] = []
         self._block_start = 0.0
         self._means_before: list[float] | None = None
+
+    def save(self) -> dict[str, Any]:
+        # A line at rest must settle anew, as the shut-in may not have lasted through the outage.
+        return {"passing_since": self._since if self._is_passing else None}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._since = saved["passing_since"]
+        self._is_passing = self._since is not None
 
     def begin(self, now: Moment) -> None:
         if not is_set(now.values, "shut_in"):
@@ -39,10 +49,12 @@ class ZerosCheck(Check):
         return self._since is not None and time - self._since >= self._settling
 
     def in_flow(self, now: Moment, scan: Weighed, nominal: Nominal) -> None:
-        if self._has_settled(now.time):
+        self._is_passing = self._has_settled(now.time)
+        if self._is_passing:
             now.outcome.conditions[Alarm.FLOW_WHILE_SHUT_IN] = advice.FLOW_WHILE_SHUT_IN
 
     def at_rest(self, now: Moment) -> None:
+        self._is_passing = False
         if not self._has_settled(now.time) or now.outcome.under_maintenance:
             return
         readings = [now.values[name] for name in self.meter.transmitters.names]
