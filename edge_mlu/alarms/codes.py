@@ -46,3 +46,5 @@ class Alarm(IntEnum):
     UNDER_MAINTENANCE = 12
     STORE_FAULT = 13
     MEMBER_FAULT = 14
+    SERVICE_FAULT = 15
+    SPIKING = 16

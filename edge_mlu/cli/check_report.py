@@ -33,6 +33,8 @@ def print_check(config: StationConfig) -> None:
             console.print(_budget_table(outlook, config))
             if (hidden := outlook.cutoff_share * 100) >= 0.05:
                 console.print(f"  The low-flow cut-off hides up to {hidden:.1f} % of full flow.")
+            for remark in outlook.remarks:
+                console.print(f"  {remark}", soft_wrap=True)
             if outlook.assumed:
                 taken = ", ".join(f"{key} = {value}" for key, value in outlook.assumed.items())
                 console.print(

@@ -38,6 +38,7 @@ class Input:
     errors: ErrorModel = field(default_factory=ErrorModel)
     uncertainty_stated: Incidental[bool] = False
     typical: Incidental[float | None] = None  # what `check` assumes for a live input, in SI
+    valid: Incidental[tuple[float, float] | None] = None  # in SI; outside it is out of range
     identity: Incidental[str] = ""  # equal for inputs whose error is one and the same
 
     @property
@@ -68,6 +69,9 @@ class _InputKeys(Table):
     span: Any = None
     damping: Delay | None = None
     zero_clamp: bool = False
+    valid: Any = None
+    resolution: Any = None
+    refresh: Duration | None = None
     typical: Any = None
 
 
@@ -91,8 +95,9 @@ def parse_input(
 
     def to_si(name: str) -> float | None:
         number = getattr(keys, name)
-        if number is None:
-            return None
+        return None if number is None else in_si(name, number)
+
+    def in_si(name: str, number: object) -> float:
         if keys.unit and isinstance(number, int | float) and not isinstance(number, bool):
             number = f"{number} {keys.unit}"
         with at_key(*([name] if isinstance(written, dict) else [])):
@@ -108,6 +113,17 @@ def parse_input(
         offset = units.zero_of(unit, context.atmospheric_pressure)
     with at_key("curve"):
         _check_curve(keys.curve or [])
+    for name in ("valid", "resolution", "refresh"):
+        if getattr(keys, name) is not None and not is_read:
+            raise BadKeyError(name, "This is for a live or recorded reading. Remove it.")
+    valid = None
+    if keys.valid is not None:
+        ends = [in_si("valid", end) for end in keys.valid] if isinstance(keys.valid, list) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise BadKeyError(
+                "valid", 'Give the lowest reading, then the highest, like ["20 kg/m3", "60 kg/m3"].'
+            )
+        valid = ends[0], ends[1]
     return Input(
         key=key,
         dimension=dimension,
@@ -121,6 +137,7 @@ def parse_input(
         errors=_error_model(keys, dimension, context),
         uncertainty_stated=keys.uncertainty is not None,
         typical=to_si("typical"),
+        valid=valid,
     )
 
 
@@ -152,6 +169,17 @@ def _error_model(keys: _InputKeys, dimension: units.Dimension, context: InputCon
             "zero_uncertainty",
             'An offset is not a share of the reading. Write "0.1 % of span", or give a unit.',
         )
+    resolution = keys.resolution
+    if resolution is not None:
+        if keys.unit and isinstance(resolution, int | float) and not isinstance(resolution, bool):
+            resolution = f"{resolution} {keys.unit}"
+        with at_key("resolution"):
+            step = parse_spread(resolution, dimension, span)
+            if step.relative:
+                raise ValueError(
+                    'A step is not a share of the reading. Give a unit, or "0.1 % of span".'
+                )
+        resolution = step.absolute * COVERAGE_FACTOR
     return ErrorModel(
         persistent=spread("uncertainty") or Spread(),
         zero=zero.absolute,
@@ -160,6 +188,8 @@ def _error_model(keys: _InputKeys, dimension: units.Dimension, context: InputCon
         span=span,
         damping=keys.damping,
         zero_clamp=keys.zero_clamp,
+        resolution=resolution,
+        refresh=keys.refresh,
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -134,6 +134,7 @@ class DpOptions(FluidOptions):
 
 class _GroupOptions(_Options):
     meters: list[str] = Field(min_length=2)
+    hold_up: Delay = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,6 +147,7 @@ class MeterConfig:
     inputs: Mapping[str, Input]  # by name; a component is "composition.methane"
     members: tuple[str, ...]
     alarms: Incidental[AlarmSettings]
+    hold_up: Incidental[float] = field(default=0.0, kw_only=True)  # s, between members in series
 
 
 @dataclass(frozen=True, slots=True)
@@ -218,7 +220,14 @@ def _parse_meter(name: str, position: int, table: object, context: InputContext)
     options = parse_table(model, {k: v for k, v in table.items() if k in model.model_fields})
     slot = position if options.slot is None else options.slot
     if isinstance(options, _GroupOptions):
-        return MeterConfig(name, kind, slot, inputs, tuple(options.meters), options.alarms)
+        if options.hold_up and kind != "series":
+            raise BadKeyError(
+                "hold_up", "Only meters in series have fluid between them. Remove it."
+            )
+        members = tuple(options.meters)
+        return MeterConfig(
+            name, kind, slot, inputs, members, options.alarms, hold_up=options.hold_up
+        )
     assert isinstance(options, FluidOptions)
     common = (name, kind, slot, inputs, (), options.alarms)
     if isinstance(options, DpOptions):

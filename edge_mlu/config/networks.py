@@ -8,7 +8,7 @@ from pydantic import Field
 
 from edge_mlu.config.inputs import Input, InputContext, parse_input
 from edge_mlu.config.meters import AlarmSettings, MeterConfig, Share, check_name
-from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, parse_table
+from edge_mlu.config.tables import BadKeyError, Delay, Duration, Table, at_key, parse_table
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.network.model import Network, Stream, find_dead_end
@@ -28,6 +28,7 @@ class _StreamKeys(Table):
 class _NetworkKeys(Table):
     streams: dict[str, Any]
     window: Duration = 300.0
+    hold_up: Delay = 0.0
     # Persistent errors do not change from one window to the next, so at 95 % one healthy
     # network in twenty would stand in alarm for good.
     confidence: Annotated[Share, Field(ge=0.5, lt=0.99999999)] = 0.99
@@ -53,6 +54,7 @@ class NetworkConfig:
     window: float
     confidence: float
     alarms: AlarmSettings
+    hold_up: float = 0.0  # the seconds that fluid spends in it
 
     @property
     def meters(self) -> tuple[str, ...]:
@@ -96,7 +98,7 @@ def parse_networks(
             with at_key("streams"):
                 streams = _parse_streams(name, keys.streams, meters, context)
         networks[name] = NetworkConfig(
-            name, slot, streams, keys.window, keys.confidence, keys.alarms
+            name, slot, streams, keys.window, keys.confidence, keys.alarms, keys.hold_up
         )
     return networks
 

@@ -67,6 +67,7 @@ class Settings(Table):
     scan: Duration = 1.0
     data_dir: str = "data"
     max_gap: Duration | None = None
+    commit_interval: Duration | None = None  # None: every scan
     atmospheric_pressure: Annotated[float, quantity(units.PRESSURE)] | None = None
     base_pressure: Annotated[float, quantity(units.PRESSURE)] = 101325.0
     base_temperature: Annotated[float, quantity(units.TEMPERATURE)] = 288.15

@@ -47,6 +47,9 @@ class Fluid:
         self._base = settings.base_pressure, settings.base_temperature
         model = model_for(options.equation_of_state, inputs)
         self._model = model(list(inputs)) if model else None
+        # A model remembers its last slopes, so base conditions have one of their own.
+        wants_base = model and "standard_volume_flow" in inputs
+        self._base_model = model(list(inputs)) if model and wants_base else None
         self._uncertain = {n for n, e in inputs.items() if e.uncertainty_stated or e.errors.noise}
 
     def at(self, values: Values, pressure: float, wants_exponent: bool = False) -> FluidState:
@@ -80,3 +83,18 @@ class Fluid:
         if "standard_density" in values or self._model is None:
             return values.get("standard_density", math.nan)
         return self._model.standard_density(values, *self._base)
+
+    def at_base(self, values: Values) -> tuple[float, Loadings]:
+        """The standard density, with its errors."""
+        density, model = self.standard_density(values), self._base_model
+        errors: Loadings = {}
+        if entry := self._inputs.get("standard_density"):
+            add_errors(errors, entry, density, 1 / density)
+        elif model is not None and density > 0:
+            percent = model.validity(values, *self._base).uncertainty
+            errors[ErrorSource("equation of state", model.standard)] = (
+                percent / 100 / COVERAGE_FACTOR
+            )
+            for name, slope in model.slopes(values, *self._base, self._uncertain).items():
+                add_errors(errors, self._inputs[name], values[name], slope)
+        return density, errors

@@ -133,7 +133,7 @@ def _note_members(outcome: Outcome, members: Mapping[str, Outcome], used: Sequen
     unwell = {
         name: member.result.status
         for name, member in members.items()
-        if member.conditions.keys() - {Alarm.STORE_FAULT}
+        if member.conditions.keys() - {Alarm.STORE_FAULT, Alarm.SERVICE_FAULT}
     }
     if not unwell:
         return

@@ -30,6 +30,7 @@ from edge_mlu.signals.screening import Screen
 _POWERS = {
     "mass_flow": (1.0, 0.0),
     "volume_flow": (1.0, 1.0),
+    "standard_volume_flow": (1.0, 0.0),
     "check_mass_flow": (1.0, 0.0),
     "check_volume_flow": (1.0, 1.0),
     "dp_loss": (0.5, 0.5),
@@ -99,6 +100,8 @@ class HeadRun(Run):
         errors: Loadings = {}
         multiplier = density ** _POWERS[name][1]
         coefficient = "meter_factor" if name == self._names[0] else ""
+        if name == "standard_volume_flow":
+            multiplier, errors = self._fluid.at_base(values)
         if name == "dp_loss":
             coefficient, pipe = "loss_coefficient", values["pipe_diameter"]
             multiplier *= math.pi / 4 * pipe * pipe * math.sqrt(2)

@@ -8,7 +8,7 @@ from typing import Any
 from edge_mlu.alarms.board import Condition, Conditions
 from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meter_rules import LOW_RANGE, SIGNALS, possible_range
+from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, LOW_RANGE, SIGNALS, possible_range
 from edge_mlu.estimation.combine import ErrorSource, Estimate
 from edge_mlu.meters.dp.advice import input_advice
 from edge_mlu.meters.dp.cutoff import least_cutoff
@@ -23,12 +23,12 @@ def _screen(entry: Input) -> Screen:
     errors, rest_band = entry.errors, None
     if entry.dimension == units.DP:
         rest_band = 2 * least_cutoff(errors.zero)
-    elif entry.dimension in (units.MASS_FLOW, units.VOLUME_FLOW):
+    elif entry.dimension in FLOW_DIMENSIONS:
         rest_band = 8 * errors.zero
     span = errors.span
     if span and entry.name.endswith(LOW_RANGE):  # it may rest anywhere above its hand-over
         span *= SWITCH_UP / SATURATION
-    return Screen(possible_range(entry), span, entry.offset, rest_band)
+    return Screen(entry.valid or possible_range(entry), span, entry.offset, rest_band)
 
 
 class MeterInputs:

@@ -59,7 +59,7 @@ class Meter:
         max_gap: float,
         readings: Mapping[str, float],
         meters: Mapping[str, "Meter"],
-        store_fault: str,
+        of_station: Conditions,
         events: list[Event],
     ) -> MeterResult:
         if self._restored and self._time is not None:
@@ -87,8 +87,7 @@ class Meter:
             reason = f"{lost.advice if lost else ''} {outcome.reason}".strip()
             advice = f"Flow is unknown. {reason or 'See the other alarms.'}"
             conditions[Alarm.FLOW_UNKNOWN] = Condition(Status.FAILURE, advice)
-        if store_fault:
-            conditions[Alarm.STORE_FAULT] = Condition(Status.MAINTENANCE, store_fault)
+        conditions.update(of_station)
         result = outcome.result
         result.temperature = values.get("temperature", math.nan)
         self._totals.add(best, traditional, outcome.factors, seconds, max_gap)

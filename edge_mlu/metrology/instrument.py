@@ -30,3 +30,5 @@ class ErrorModel:
     span: float | None = None
     damping: float | None = None
     zero_clamp: bool = False  # reports exactly 0 near no flow, which hides its offset
+    resolution: float | None = None  # a whole step, deadband or compression limit; None: learned
+    refresh: float | None = None  # seconds between renewals; None: learned

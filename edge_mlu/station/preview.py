@@ -30,8 +30,9 @@ _ASSUMED = {
     "dp": 50e3,
     "mass_flow": 10.0,
     "volume_flow": 0.25,
+    "standard_volume_flow": 12.5,
 }
-_PRIMARIES = ("dp", "mass_flow", "volume_flow")
+_PRIMARIES = ("dp", "mass_flow", "volume_flow", "standard_volume_flow")
 
 
 class Level(NamedTuple):
@@ -44,6 +45,7 @@ class Preview(NamedTuple):
     levels: list[Level]
     cutoff_share: float  # of full flow, under which the flow reads 0
     assumed: dict[str, str]  # input key -> the value taken for it
+    remarks: list[str]  # what else a user should know of the meter
 
 
 def preview(config: StationConfig, name: str) -> Preview:
@@ -63,7 +65,7 @@ def preview(config: StationConfig, name: str) -> Preview:
     for _ in range(12):
         middle = (low + high) / 2
         low, high = (low, middle) if level(middle).result.flow > 0 else (middle, high)
-    return Preview([level(share) for share in LEVELS], low, assumed)
+    return Preview([level(share) for share in LEVELS], low, assumed, [])
 
 
 def _with_members(meters: Mapping[str, MeterConfig], name: str) -> list[MeterConfig]:

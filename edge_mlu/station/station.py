@@ -5,6 +5,8 @@ from math import nan
 from operator import attrgetter
 from typing import Any
 
+from edge_mlu.alarms.board import Condition
+from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import members_first
 from edge_mlu.meters.meter import Meter
@@ -30,6 +32,7 @@ class Station:
         settings = config.settings
         self.config = config
         self.store_fault = ""  # while set, every meter raises `store_fault` with this text
+        self.service_fault = ""  # the same for `service_fault`
         self._max_gap = settings.max_gap or GAP_IN_USUAL_INTERVALS * (
             usual_interval or settings.scan
         )
@@ -74,9 +77,11 @@ class Station:
         self._heartbeat = (self._heartbeat + 1) % 2**32
         results: dict[str, MeterResult] = {}
         events: list[Event] = []
+        texts = {Alarm.STORE_FAULT: self.store_fault, Alarm.SERVICE_FAULT: self.service_fault}
+        shared = {a: Condition(Status.MAINTENANCE, text) for a, text in texts.items() if text}
         for name, meter in self._meters.items():
             result = meter.scan(
-                time, elapsed, self._max_gap, readings, self._meters, self.store_fault, events
+                time, elapsed, self._max_gap, readings, self._meters, shared, events
             )
             result.heartbeat = self._heartbeat
             results[name] = result
@@ -123,7 +128,7 @@ class Station:
     def continue_from(self, running: "Station") -> list[str]:
         """Takes over between two scans. Returns the changed meters, whose filters restart."""
         self._time, self._heartbeat = running._time, running._heartbeat
-        self.store_fault = running.store_fault
+        self.store_fault, self.service_fault = running.store_fault, running.service_fault
         for name in self._networks.keys() & running._networks.keys():
             self._networks[name].continue_from(running._networks[name])
         return [

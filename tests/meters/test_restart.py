@@ -133,7 +133,7 @@ def test_a_restart_at_any_scan_keeps_a_standing_fault(kind, when, outage):
 def test_every_alarm_that_rests_on_history_is_among_the_kinds():
     of_this_scan_alone = {
         *(Alarm.FLOW_UNKNOWN, Alarm.OUTSIDE_LIMITS_OF_USE),
-        *(Alarm.UNDER_MAINTENANCE, Alarm.STORE_FAULT),
+        *(Alarm.UNDER_MAINTENANCE, Alarm.STORE_FAULT, Alarm.SERVICE_FAULT, Alarm.SPIKING),
     }
     assert {alarm for alarm, _ in KINDS.values()} == set(Alarm) - of_this_scan_alone
 

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,6 +17,10 @@ def command(
     data: Annotated[Path, typer.Argument(help="Recorded readings: CSV, TSV or xlsx.")],
     output: Annotated[Path, typer.Option(metavar="OUT.csv", help="Where to write every tag.")],
     report: flags.Report = None,
+    rows_are: Annotated[
+        Literal["samples", "means"] | None,
+        typer.Option(help="Whether a row holds the readings of an instant, or their means."),
+    ] = None,
     workers: flags.Workers = 1,
     scheduler: flags.Scheduler = None,
     timezone: flags.Timezone = None,
@@ -61,6 +65,7 @@ def command(
                 recording,
                 table,
                 ordered_map,
+                rows_are=rows_are,
                 with_trends=bool(report),
                 on_progress=show_progress,
             )
@@ -69,7 +74,9 @@ def command(
 
             said = {f"--{name.replace('_', '-')}": value for name, value in asdict(options).items()}
             page.write(
-                replay_report(config, summary).finish([station, data], said | {"--hold": hold})
+                replay_report(config, summary).finish(
+                    [station, data], said | {"--hold": hold, "--rows-are": rows_are}
+                )
             )
     warn(*summary.notes)
     print(summary.text())

@@ -84,6 +84,7 @@ def replay(
     output: TextIO,
     ordered_map: OrderedMap = map,
     *,
+    rows_are: str | None = None,
     with_trends: bool = False,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> ReplaySummary:
