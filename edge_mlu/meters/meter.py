@@ -140,6 +140,9 @@ class Meter:
             result.alarms |= 1 << alarm
             result.advice[alarm] = condition.advice
 
+    def correct_gap(self, seconds: float) -> None:
+        self._totals.gap_time += seconds
+
     def request_reset(self) -> None:
         self._reset_requested = True
 

@@ -52,6 +52,7 @@ class MeterResult(_Totalled):
     box_3_y: float = nan
     box_4_x: float = nan
     scatter_ratio: float = nan
+    blind_spot: float = nan
     # Not tags:
     pressure: float = nan
     temperature: float = nan

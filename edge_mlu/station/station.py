@@ -102,6 +102,10 @@ class Station:
         """At the next scan the meter forgets what it learned, and says so in an event."""
         self._meters[meter].request_reset()
 
+    def correct_gap(self, meter: str, seconds: float) -> None:
+        """Lengthens or shortens its `gap_time`, once a clock that was wrong has been set."""
+        self._meters[meter].correct_gap(seconds)
+
     def budget(self, meter: str) -> dict[str, float]:
         """Each input's part (% of flow, 95 %) of the snapshot uncertainty at the last scan."""
         return self._meters[meter].budget(self._meters)
