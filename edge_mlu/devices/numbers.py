@@ -3,8 +3,8 @@
 import math
 import struct
 
-from edge_mlu.config.devices import ByteOrder
-from edge_mlu.config.sources import NumberType, Source
+from edge_mlu.config.locations import ByteOrder, NumberType
+from edge_mlu.config.sources import CARD_ERROR_MA, HIGHEST_MA, LOWEST_MA, Source
 
 _FORMATS = {
     "float32": "f",
@@ -13,6 +13,8 @@ _FORMATS = {
     "uint16": "H",
     "int32": "i",
     "uint32": "I",
+    "int64": "q",
+    "uint64": "Q",
 }
 _STRUCTS = {name: struct.Struct(f">{code}") for name, code in _FORMATS.items()}
 # Devices mark a failed channel with the ends of its type's range.
@@ -21,11 +23,10 @@ _SENTINELS = {
     "uint16": (2**16 - 1,),
     "int32": (-(2**31), 2**31 - 1),
     "uint32": (2**32 - 1,),
+    "int64": (-(2**63), 2**63 - 1),
+    "uint64": (2**64 - 1,),
 }
 _LARGEST_READING = 1e30
-# NAMUR NE 43: a transmitter stops at these currents, and signals a failure beyond them.
-_LOWEST_MA, _HIGHEST_MA = 3.8, 20.5
-_CARD_ERROR_MA = 0.02
 
 
 class BadValueError(Exception):
@@ -50,10 +51,10 @@ def _reorder(data: bytes, order: ByteOrder) -> bytes:
     return data
 
 
-def to_reading(raw: float, kind: str, source: Source, has_span: bool) -> float:
+def to_reading(raw: float, kind: str, source: Source) -> float:
     """The reading, in the input's unit, for the number `raw` of type `kind`.
 
-    An input that `has_span` may read 20.5 mA, as its meter then knows that it is saturated.
+    A loop may read 20.5 mA, as its meter then knows that it is saturated.
     """
     if not abs(raw) < _LARGEST_READING:
         raise BadValueError("The device holds NaN, infinity or a huge number.")
@@ -66,21 +67,28 @@ def to_reading(raw: float, kind: str, source: Source, has_span: bool) -> float:
     if marked:
         raise BadValueError(f"The device holds {raw:.10g}, which marks a bad value.")
     if source.bit is not None:
+        if kind.startswith("float") or source.bit >= bits_of(kind):
+            raise BadValueError(f"The device holds a {kind}, which has no bit {source.bit}.")
         raw = int(raw) >> source.bit & 1
     if source.loop_range is None:
         return raw * source.scale + source.offset
     share = (raw - source.loop_raw[0]) / (source.loop_raw[1] - source.loop_raw[0])
     current = 4 + 16 * share
-    if current <= _LOWEST_MA + _CARD_ERROR_MA:
+    if current <= LOWEST_MA + CARD_ERROR_MA:
         raise BadValueError("The loop is at or under 3.8 mA (NAMUR NE 43).")
-    if current >= _HIGHEST_MA + (_CARD_ERROR_MA if has_span else -_CARD_ERROR_MA):
-        raise BadValueError("The loop is at or over 20.5 mA (NAMUR NE 43).")
+    if current >= HIGHEST_MA + CARD_ERROR_MA:
+        raise BadValueError("The loop is over 20.5 mA (NAMUR NE 43).")
     return source.loop_range[0] + share * (source.loop_range[1] - source.loop_range[0])
+
+
+def bits_of(kind: str) -> int:
+    """Of a type named like "int16", or of "bool"."""
+    return 1 if kind == "bool" else int(kind.rpartition("t")[2])
 
 
 def integer_range(kind: str) -> range:
     """Of a type named like "int16" or "uint8"."""
-    bits = int(kind.rpartition("int")[2])
+    bits = bits_of(kind)
     return range(2**bits) if kind.startswith("u") else range(-(2 ** (bits - 1)), 2 ** (bits - 1))
 
 

@@ -12,6 +12,7 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.publish import WriteBack
 from edge_mlu.config.sources import Source
 from edge_mlu.devices.numbers import BadValueError, to_held, to_reading
+from edge_mlu.devices.witnesses import Witness
 
 log = structlog.get_logger()
 
@@ -20,6 +21,7 @@ HELD_SCANS = 1
 # One lost frame on a noisy line is not an outage.
 _MISSES_UNTIL_DOWN = 2
 _LINES_AN_HOUR = 20
+_PEGGED = "The loop is at 20.5 mA, where it stops measuring (NAMUR NE 43)."
 
 
 class LinkError(Exception):
@@ -27,7 +29,7 @@ class LinkError(Exception):
 
 
 class SilenceError(LinkError):
-    """The device did not answer in time."""
+    """No answer came in time, or none that fits. The next poll may well get one."""
 
 
 class DroppedError(LinkError):
@@ -71,24 +73,38 @@ class Point:
     value: float = math.nan  # in the input's own unit
     problem: str = ""  # why the device's last answer was no reading
     scans_left: int = 0
+    witnesses: list[Witness] = field(default_factory=list)
     _log: _ChangeLog = field(default_factory=_ChangeLog)
 
     def accept(self, raw: float, kind: str) -> None:
+        if objectors := [witness for witness in self.witnesses if witness.objection]:
+            first = min(objectors, key=lambda witness: witness.is_missing)
+            (self.miss if first.is_missing else self.reject)(first.objection)
+            return
         try:
-            self.value = to_reading(raw, kind, self.source, self.input.errors.span is not None)
+            self.value = to_reading(raw, kind, self.source)
         except BadValueError as error:
             self.reject(str(error))
             return
         self.scans_left = 1 + HELD_SCANS
-        if self.problem:
-            self.problem = ""
-            self._log.note("input_good", input=self.input.key)
+        self._note(_PEGGED if self.source.is_pegged(self.value) else "")
+
+    def miss(self, problem: str) -> None:
+        """This poll has no reading, for a reason that should pass. The last one may be held."""
+        if not self.scans_left:
+            self.reject(problem)
 
     def reject(self, problem: str) -> None:
         self.value, self.scans_left = math.nan, 0
+        self._note(problem)
+
+    def _note(self, problem: str) -> None:
         if problem != self.problem:
             self.problem = problem
-            self._log.note("input_bad", input=self.input.key, problem=problem)
+            self._log.note("input_bad" if problem else "input_good", problem, input=self.input.key)
+
+
+Polled = Point | Witness
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,13 +118,14 @@ class Write:
         return to_held(number, kind, self.place.unknown_value, wraps=self.is_heartbeat)
 
 
-@dataclass(slots=True, eq=False, weakref_slot=True)
+@dataclass(slots=True, eq=False)
 class DeviceState:
     """One device: its inputs, what waits to be written to it, and how its link is doing."""
 
     name: str
     settings: Device
     points: list[Point] = field(default_factory=list)
+    witnesses: list[Witness] = field(default_factory=list)  # of all its points
     targets: list[WriteBack] = field(default_factory=list)
     writes: list[Write] = field(default_factory=list)  # heartbeats last
     up: bool | None = None  # None until it has been tried
@@ -125,7 +142,7 @@ class DeviceState:
 
     @property
     def bad_inputs(self) -> int:
-        return sum(math.isnan(point.value) for point in self.points)
+        return sum(math.isnan(point.value) or bool(point.problem) for point in self.points)
 
     def answered(self, seconds: float) -> None:
         self.polls += 1

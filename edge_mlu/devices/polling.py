@@ -10,6 +10,7 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.points import HELD_SCANS, DeviceState, Point, Write
 from edge_mlu.devices.poller import Poller
 from edge_mlu.devices.protocols import create_poller
+from edge_mlu.devices.witnesses import HeartbeatWitness, RequirementWitness, Witness
 from edge_mlu.errors import InputError
 
 
@@ -157,7 +158,22 @@ def device_states(
         state.targets = [place for place in config.publish.write_back if place.device == name]
         if state.points != points[name]:
             state.points = points[name]
+            _appoint_witnesses(state)
     return devices
+
+
+def _appoint_witnesses(device: DeviceState) -> None:
+    """Inputs that name the same word share its witness, and a reload keeps what that has seen."""
+    settings, known = device.settings, {one.source: one for one in device.witnesses}
+    of_all: list[Witness] = []
+    if pulse := settings.pulse:
+        of_all.append(known.get(pulse[0]) or HeartbeatWitness(*pulse))
+    for point in device.points:
+        words = (*point.source.require, *settings.require)
+        point.witnesses = of_all + [
+            known.setdefault(word, RequirementWitness(word)) for word in words
+        ]
+    device.witnesses = list(dict.fromkeys(w for point in device.points for w in point.witnesses))
 
 
 def _used_devices(config: StationConfig) -> list[str]:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
+from edge_mlu.config.devices import Device, ModbusDevice
 from edge_mlu.config.load import StationConfig
+from edge_mlu.config.locations import Readable
 from edge_mlu.config.publish import WriteBack
 from edge_mlu.config.tables import BadKeyError
 from edge_mlu.devices.numbers import to_held
@@ -26,12 +28,7 @@ class WriteBackPlan:
     def __init__(self, config: StationConfig, tags: Sequence[Tag]) -> None:
         """Raises InputError for an entry that is wrong, or would overwrite something."""
         indices = {tag.name: index for index, tag in enumerate(tags)}
-        taken = {
-            cell: f"the input {entry.key} is read"
-            for entry in config.read_inputs
-            if entry.source is not None and entry.source.table == "holding"
-            for cell in entry.source.cells(config.devices[entry.source.device])
-        }
+        taken = _cells_that_are_read(config)
         self._targets: list[_Target] = []
         for number, place in enumerate(config.publish.write_back, 1):
             try:
@@ -89,6 +86,23 @@ class WriteBackPublisher(Publisher):
             self.state.polling.write(self._plan.farewell())
 
 
+def _cells_that_are_read(config: StationConfig) -> dict[Hashable, str]:
+    read: list[tuple[Device, Readable, str]] = []
+    for name, device in config.devices.items():
+        words: list[Readable] = [*device.require, *([device.pulse[0]] if device.pulse else [])]
+        read += [(device, word, f'a status word of "{name}" is read') for word in words]
+    for entry in config.read_inputs:
+        if (source := entry.source) is not None:
+            device, use = config.devices[source.device], f"the input {entry.key} is read"
+            read += [(device, location, use) for location in (source, *source.require)]
+    return {
+        cell: use
+        for device, location, use in read
+        if location.table == "holding"
+        for cell in device.cells(location)
+    }
+
+
 def _check(
     place: WriteBack, config: StationConfig, indices: dict[str, int], taken: dict[Hashable, str]
 ) -> None:
@@ -98,7 +112,14 @@ def _check(
     unknown = place.unknown_value
     if unknown is not None and place.node is None and to_held(unknown, place.type, None) != unknown:
         raise BadKeyError("unknown_value", f"A {place.type} cannot hold this. Choose another.")
-    for cell in place.cells(config.devices[place.device]):
+    device = config.devices[place.device]
+    if isinstance(device, ModbusDevice) and device.write_function == 6 and place.size > 2:
+        raise BadKeyError(
+            "type",
+            f"Function 6 writes one register, so a {place.type} could be read half written. "
+            'Use type = "int16" or "uint16", with a "scale".',
+        )
+    for cell in place.cells(device):
         if cell in taken:
             raise BadKeyError((), f"This is where {taken[cell]}. Choose a place that is free.")
         taken[cell] = f"{place.tag} is written"

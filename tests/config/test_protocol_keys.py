@@ -19,6 +19,10 @@ def mistake(build):
     return f"{'.'.join(map(str, caught.value.path))}: {caught.value}"
 
 
+def requiring(**keys):
+    return {"register": 0, "require": [{"register": 2, **keys}]}
+
+
 def with_devices(**devices):
     return station_of(devices, {"A": {"value": 1}})
 
@@ -33,6 +37,10 @@ def with_devices(**devices):
         (TCP | {"address": ":502"}, "devices.d.address: Give the host"),
         (TCP | {"baud_rate": 9600}, "devices.d.baud_rate: This is for"),
         (RTU | {"address": "127.0.0.1:4001"}, "devices.d.address: This is no serial port"),
+        (RTU | {"data_bits": 7}, "devices.d.data_bits: RTU needs 8"),
+        (TCP | {"heartbeat": {"node": "i=1"}}, "devices.d.heartbeat: This device goes by register"),
+        (TCP | {"heartbeat": {"register": 1}, "heartbeat_register": 1}, "devices.d.heartbeat_reg"),
+        (UA | {"require": [{"register": 1, "equals": 0}]}, "devices.d.require.0: This device goes"),
         (RTU | {"unit_id": 0}, "devices.d.unit_id: 0 would address every unit"),
         (UA | {"address": "127.0.0.1:4841"}, "devices.d.address: This is no OPC UA address"),
         (UA | {"address": "opc.tcp://me:secret@plc"}, "devices.d.address: A login does not"),
@@ -62,6 +70,15 @@ def test_device_mistakes(device, start):
         (TCP, {"register": 0, "loop_raw": [0, 1]}, "loop_raw: Add loop_range"),
         (TCP, {"register": 0, "loop_range": [1, 1]}, "loop_range: The two ends are equal"),
         (TCP, {"register": 0, "loop_range": [0, 1], "scale": 2}, "loop_range: This sets"),
+        (TCP, {"register": 0, "index": 1}, "index: Device"),
+        (TCP, {"register": 0, "require": {"register": 2}}, "require: Give a list"),
+        (TCP, {"register": 0, "require": [{"register": 2}]}, 'require.0: "equals" is missing'),
+        (TCP, requiring(equals="0x40"), "require.0.equals: Give a whole number"),
+        (TCP, requiring(mask=0x40, equals=1), "require.0.equals: This has bits outside the mask"),
+        (TCP, requiring(equals=70000), "require.0.equals: The holding register 2 cannot hold"),
+        (TCP, requiring(mask=1 << 23, equals=0), "require.0.mask: This is wider than"),
+        (TCP, requiring(type="float32", mask=1, equals=0), "require.0.mask: A float32 has no"),
+        (TCP, requiring(node="i=1", equals=0), "require.0.node: Device"),
         (UA, {"node": "FT101.dp"}, 'node: "FT101.dp" is no node id'),
         (UA, {"node": "i=1", "type": "int16"}, "type: Device"),
     ],

@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import math
 import struct
 
@@ -45,7 +46,7 @@ async def test_nothing_is_written_unless_configured():
         await out.polling.connect(20)
         await out.show({"A.flow": 1.0})
         await out.polling.read()
-    assert (len(unit.requests), written(unit)) == (2, [])
+    assert ({request[0] for request in unit.requests}, written(unit)) == ({3}, [])
 
 
 @pytest.mark.parametrize("protocol", ["modbus-tcp", "modbus-rtu"])
@@ -162,5 +163,35 @@ def test_a_heartbeat_keeps_changing_in_a_small_type(kind):
 )
 def test_mistakes_are_refused_with_their_place(entries, message):
     config = station_with({"protocol": "modbus-tcp", "address": "127.0.0.1:5020"}, *entries)
+    with pytest.raises(InputError, match=message):
+        WriteBackPlan(config, Station(config).tags)
+
+
+@pytest.mark.parametrize("protocol", ["modbus-tcp", "modbus-rtu", "modbus-ascii"])
+async def test_function_6_writes_a_register_at_a_time_and_its_echo_is_no_confirmation(protocol):
+    unit = flow_computer()
+    unit.write_functions, unit.later_faults = (6,), itertools.repeat("echo")
+    async with ModbusLine({1: unit}, protocol) as line:
+        flow = FLOW | {"type": "int16", "scale": 0.01}
+        config = station_with(device_on(line, write_function=6, timeout="5 s"), BEAT, STATUS, flow)
+        async with publishing_of(config) as out:
+            await send(out, unit, {"A.flow": 3.25, "A.status": 1, "A.heartbeat": 7})
+            assert (written(unit), unit.get(10, 3)) == ([11, 12, 10], struct.pack(">3H", 7, 1, 325))
+            unit.write_functions = ()
+            await out.show({})
+            await eventually(lambda: "exception 1" in out.polling.devices["fc"].write_problem)
+
+
+@pytest.mark.parametrize(
+    ("device", "source", "message"),
+    [
+        ({"write_function": 6}, {}, "half written"),
+        ({"heartbeat_register": 13}, {}, 'a status word of "fc" is read'),
+        ({}, {"require": [{"register": 12, "equals": 0}]}, "the input A.mass_flow is read"),
+    ],
+)
+def test_a_write_that_could_tear_or_would_hide_a_status_word_is_refused(device, source, message):
+    device = {"protocol": "modbus-tcp", "address": "127.0.0.1", **device}
+    config = station_with(device, BEAT, FLOW, source={"device": "fc", "register": 0, **source})
     with pytest.raises(InputError, match=message):
         WriteBackPlan(config, Station(config).tags)

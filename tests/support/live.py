@@ -7,6 +7,7 @@ import time
 from contextlib import asynccontextmanager
 from pathlib import Path
 from types import SimpleNamespace
+from typing import get_args
 
 from edge_mlu.config.load import build_station
 from edge_mlu.devices.polling import Polling
@@ -15,8 +16,10 @@ from edge_mlu.publish.publishing import Publishing
 from edge_mlu.publish.state import LiveState
 from edge_mlu.service.clock import Clock
 from edge_mlu.station.tags import meter_tags
+from edge_mlu_sim.devices.modbus_frames import Protocol
 
 SCAN_TIME = 1_800_000_000.0
+PROTOCOLS = get_args(Protocol)
 ANY_PORT = {"listen": "127.0.0.1:0"}
 
 

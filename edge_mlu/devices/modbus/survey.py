@@ -4,7 +4,8 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import get_args
 
-from edge_mlu.config.devices import ByteOrder, ModbusDevice
+from edge_mlu.config.devices import ModbusDevice
+from edge_mlu.config.locations import ByteOrder
 from edge_mlu.devices.modbus.blocks import READ_FUNCTIONS, Read
 from edge_mlu.devices.modbus.link import RefusedError
 from edge_mlu.devices.numbers import unpack

@@ -3,42 +3,31 @@
 # asyncua's annotations refuse its own constants.
 # mypy: disable-error-code="attr-defined, arg-type"
 
-import math
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
-from typing import Any
 
 from asyncua import Client, ua
 
 from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.devices import OpcUaDevice
 from edge_mlu.config.load import StationConfig
+from edge_mlu.devices.numbers import BadValueError
+from edge_mlu.devices.opcua.quality import KINDS, SourceTimes, content, number_in, state_objection
 from edge_mlu.devices.opcua.session import Connector, close_session
-from edge_mlu.devices.points import DeviceState, DroppedError, LinkError, Point, Write, describe
+from edge_mlu.devices.points import (
+    DeviceState,
+    DroppedError,
+    LinkError,
+    Point,
+    Polled,
+    Write,
+    describe,
+)
 from edge_mlu.devices.poller import Poller
-from edge_mlu.metrology import units
 
-_KINDS = {
-    ua.VariantType.Boolean: "bool",
-    ua.VariantType.SByte: "int8",
-    ua.VariantType.Byte: "uint8",
-    ua.VariantType.Int16: "int16",
-    ua.VariantType.UInt16: "uint16",
-    ua.VariantType.Int32: "int32",
-    ua.VariantType.UInt32: "uint32",
-    ua.VariantType.Int64: "int64",
-    ua.VariantType.UInt64: "uint64",
-    ua.VariantType.Float: "float32",
-    ua.VariantType.Double: "float64",
-}
-# A server may stamp a value only when it changes, so only what always moves has a limit.
-_USUAL_MAX_AGE = {
-    **dict.fromkeys((units.DP, units.MASS_FLOW, units.VOLUME_FLOW), 30.0),
-    **dict.fromkeys((units.PRESSURE, units.TEMPERATURE, units.DENSITY), 900.0),
-}
 _NAMESPACES = ua.NodeId(ua.ObjectIds.Server_NamespaceArray)
 _SERVER_TIME = ua.NodeId(ua.ObjectIds.Server_ServerStatus_CurrentTime)
+_SERVER_STATE = ua.NodeId(ua.ObjectIds.Server_ServerStatus_State)
 _READ_LIMIT = ua.NodeId(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
 _MOST_NODES = 1000
 _TOO_MUCH = (
@@ -54,7 +43,7 @@ class OpcUaPoller(Poller):
     def __init__(self, config: StationConfig, name: str, settings: OpcUaDevice) -> None:
         self.connector = Connector(config, name, settings)
         super().__init__(self.connector.key)
-        self._max_age = settings.max_age
+        self._times = SourceTimes(settings.max_age)
         self._client: Client | None = None
         self._chunk = _MOST_NODES
         self._namespaces: list[str] = []
@@ -62,48 +51,34 @@ class OpcUaPoller(Poller):
         self._node_types: dict[ua.NodeId, ua.VariantType] = {}
 
     async def read(self, device: DeviceState, patience: float) -> None:
-        points = device.points
+        # Status words are read last, so that they cover the readings, and are delivered first.
+        members: list[Polled] = [*device.points, *device.witnesses]
         async with self._session(patience) as client:
             for _ in range(2):
-                node_ids = [self._resolve(point.source.node) for point in points]
-                wanted = [*filter(None, node_ids), _SERVER_TIME, _NAMESPACES]
-                *values, clock, namespaces = await self._read_nodes(client, wanted)
+                node_ids = [self._resolve(member.source.node) for member in members]
+                own = list(dict.fromkeys(filter(None, node_ids)))
+                wanted = [*own, _SERVER_STATE, _SERVER_TIME, _NAMESPACES]
+                *values, state, clock, namespaces = await self._read_nodes(client, wanted)
                 # An index can move while connected, and would then name another node.
                 if not self._adopt_namespaces(namespaces):
                     break
             else:
                 raise LinkError("Its namespaces keep changing.")
-        now = _content(clock)
-        now = now if isinstance(now, datetime) else datetime.now(UTC)
-        answers = iter(values)
-        for point, node_id in zip(points, node_ids, strict=True):
-            if node_id is None:
-                point.reject(_NO_NAMESPACE)
+        for witness in device.witnesses:
+            witness.is_read_apart = len(own) > self._chunk
+        answers, objection = dict(zip(own, values, strict=True)), state_objection(state)
+        for member, node_id in reversed(list(zip(members, node_ids, strict=True))):
+            if objection or node_id is None:
+                member.reject(objection or _NO_NAMESPACE)
+                continue
+            try:
+                number, kind = number_in(answers[node_id], member)
+                if isinstance(member, Point):
+                    self._times.check(member, answers[node_id], number, clock, self.scan)
+            except BadValueError as error:
+                member.reject(str(error))
             else:
-                self._deliver(point, next(answers), now)
-
-    def _deliver(self, point: Point, answer: ua.DataValue, now: datetime) -> None:
-        value = _content(answer)
-        kind = _KINDS.get(answer.Value.VariantType) if answer.Value else None
-        if answer.StatusCode is not None and not answer.StatusCode.is_good():
-            point.reject(f"Its status is {answer.StatusCode.name}.")
-        elif kind is None or not isinstance(value, int | float):
-            point.reject("The node does not hold one number.")
-        elif (stamp := answer.SourceTimestamp) is not None and (
-            (now - stamp).total_seconds() > (limit := self._age_limit(point, value))
-        ):
-            point.reject(
-                f"Its source time is over {limit:g} s old. If that is normal, set max_age."
-            )
-        else:
-            point.accept(float(value), kind)
-
-    def _age_limit(self, point: Point, value: float) -> float:
-        if stated := point.source.max_age or self._max_age:
-            return stated
-        if value == 0:  # a transmitter's cut-off holds it there for as long as nothing flows
-            return math.inf
-        return max(_USUAL_MAX_AGE.get(point.input.dimension, math.inf), 3 * self.scan)
+                member.accept(number, kind)
 
     async def write(self, device: DeviceState, writes: list[Write], patience: float) -> str:
         refusal = ""
@@ -125,7 +100,7 @@ class OpcUaPoller(Poller):
             variant_type = self._node_types[node_id]
             if variant_type == ua.VariantType.Variant:  # it takes any type
                 variant_type = ua.VariantType.Double
-            kind = _KINDS.get(variant_type)
+            kind = KINDS.get(variant_type)
             if kind is None or (kind == "bool" and not write.is_heartbeat):
                 return "The node does not hold a number."
             held = write.value % 2 == 1 if kind == "bool" else write.held_as(kind)
@@ -151,7 +126,7 @@ class OpcUaPoller(Poller):
                 self._node_types.clear()
                 namespaces, limit = await self._read_nodes(self._client, [_NAMESPACES, _READ_LIMIT])
                 self._adopt_namespaces(namespaces)
-                self._chunk = min(self._chunk, _content(limit) or _MOST_NODES)
+                self._chunk = min(self._chunk, content(limit) or _MOST_NODES)
             yield self._client
         except LinkError:
             raise
@@ -180,7 +155,7 @@ class OpcUaPoller(Poller):
 
     def _adopt_namespaces(self, answer: ua.DataValue) -> bool:
         """Returns whether they have changed."""
-        namespaces = _content(answer) or []
+        namespaces = content(answer) or []
         if namespaces == self._namespaces:
             return False
         self._namespaces = namespaces
@@ -197,10 +172,6 @@ class OpcUaPoller(Poller):
             known = isinstance(namespace, int)
             self._node_ids[written] = ua.NodeId(identifier, namespace) if known else None
         return self._node_ids[written]
-
-
-def _content(answer: ua.DataValue) -> Any:
-    return None if answer.Value is None else answer.Value.Value
 
 
 def _explain(error: Exception) -> str:

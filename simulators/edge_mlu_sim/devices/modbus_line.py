@@ -1,7 +1,7 @@
 """Modbus units on one link, and the ways in which they and the link fail.
 
-The framing is written from the Modbus specifications, so that it shares nothing with pymodbus.
-Like a serial line or a gateway to one, the link answers one request at a time and in order.
+Like a serial line or a gateway to one, the link answers one request at a time, and in order
+unless a fault says otherwise.
 """
 
 import asyncio
@@ -10,12 +10,31 @@ import struct
 import time
 import tty
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
-Fault = Literal["lost", "late", "short", "corrupt", "wrong_unit", "wrong_function", "noise"]
+from edge_mlu_sim.devices.modbus_frames import Protocol, frame, receive
+
+Fault = Literal[
+    "lost",
+    "late",
+    "repeated",  # comes again, after the unit's `lateness`
+    "overtaken",  # comes just after the next reply
+    "split",  # comes in pieces
+    "short",
+    "corrupt",
+    "wrong_unit",
+    "wrong_function",
+    "noise",  # stray bytes come first
+    "echo",  # the request comes first, as from a two-wire adapter
+    "hang_up",  # the connection is closed after it
+    "busy",
+    "gateway_timeout",
+]
+_EXCEPTION_FAULTS = {"busy": 6, "gateway_timeout": 11}
+_PIECES, _PIECE_PAUSE = 3, 0.001
 _TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 
 
@@ -29,7 +48,10 @@ class Unit:
     ignores_bad_reads: bool = False  # rather than answering with an exception
     latency: float = 0.0
     lateness: float = 1.0  # of a "late" reply
+    noise: bytes = b"\xff\x00\x13"
+    write_functions: tuple[int, ...] = (6, 16)
     faults: deque[Fault | None] = field(default_factory=deque)  # one for each coming request
+    later_faults: Iterator[Fault | None] = field(default_factory=lambda: iter(()))  # after those
     requests: deque[bytes] = field(default_factory=lambda: deque(maxlen=1000))
 
     def put(self, address: int, data: bytes, table: str = "holding", width: int = 2) -> None:
@@ -46,8 +68,12 @@ class Unit:
     def answer(self, request: bytes) -> bytes | None:
         function, address, count = struct.unpack(">BHH", request[:5])
         table = _TABLES.get(function, "holding")
-        if self.exception or function not in (*_TABLES, 16):
+        if self.exception or function not in (*_TABLES, *self.write_functions):
             return bytes([function | 0x80, self.exception or 1])
+        if function == 6 and (table, address) in self.registers:
+            self.put(address, request[3:])
+            return request
+        count = 1 if function == 6 else count
         if any((table, address + index) not in self.registers for index in range(count)):
             return None if self.ignores_bad_reads else bytes([function | 0x80, 2])
         data = self.get(address, count, table)
@@ -59,17 +85,33 @@ class Unit:
         return bytes([function, len(data)]) + data
 
 
+class _Wire(NamedTuple):
+    send: Callable[[bytes], object]
+    hang_up: Callable[[], object]
+
+
+class _Request(NamedTuple):
+    head: bytes  # on TCP, its number and the protocol's
+    unit_id: int
+    pdu: bytes
+    wire: _Wire
+
+
 class ModbusLine:
     """Serves while entered. `address` is what a station file's device would give."""
 
     def __init__(
         self,
         units: dict[int, Unit],
-        protocol: Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"] = "modbus-tcp",
+        protocol: Protocol = "modbus-tcp",
         *,
         most_connections: int = 100,
         least_gap: float = 0.0,
+        renumbers: bool = False,
+        listen: tuple[str, int] = ("127.0.0.1", 0),
     ) -> None:
+        """A line that `renumbers` is a TCP gateway, which gives any reply the last header."""
+        self.left_over = b""  # sent just before the next reply
         self.units = units
         self.protocol = protocol
         self.address = ""
@@ -77,7 +119,12 @@ class ModbusLine:
         self._most_connections = most_connections
         self._least_gap = least_gap  # a request that comes sooner after a reply is not heard
         self._last_reply = 0.0
-        self._port = 0
+        self._host, self.port = listen
+        self._renumbers = renumbers
+        self._is_serial = protocol in ("modbus-rtu", "modbus-ascii")
+        self._requests: asyncio.Queue[_Request] = asyncio.Queue()
+        self._open_request: _Request | None = None  # which the gateway has not answered yet
+        self._answering: asyncio.Task[None] | None = None
         self._serving: dict[asyncio.Task[None], Callable[[], None]] = {}
         self._dead: set[asyncio.StreamReader] = set()
         self._readers: set[asyncio.StreamReader] = set()
@@ -92,17 +139,21 @@ class ModbusLine:
         await self.stop()
 
     async def start(self) -> None:
-        if self.protocol == "modbus-rtu":
+        if self._is_serial:
             self._open_serial_port()
-            return
-        self._server = await asyncio.start_server(self._accept, "127.0.0.1", self._port)
-        self._port = self._server.sockets[0].getsockname()[1]
-        self.address = f"127.0.0.1:{self._port}"
+        else:
+            self._server = await asyncio.start_server(self._accept, self._host, self.port)
+            self.port = self._server.sockets[0].getsockname()[1]
+            self.address = f"{self._host}:{self.port}"
+        self._requests = asyncio.Queue()
+        self._answering = asyncio.create_task(self._answer_in_turn())
 
     async def stop(self) -> None:
         if self._server is not None:
             self._server.close()
         serving, self._serving = self._serving, {}
+        if self._answering is not None:
+            serving[self._answering], self._answering = lambda: None, None
         for task, close in serving.items():
             task.cancel()
             close()
@@ -111,7 +162,7 @@ class ModbusLine:
     def set_cable(self, plugged_in: bool) -> None:
         """Nothing is closed, but a connection from before or during the outage never recovers."""
         self._cable_in = plugged_in
-        if self.protocol != "modbus-rtu":
+        if not self._is_serial:
             self._dead = set(self._readers)
 
     def _open_serial_port(self) -> None:
@@ -126,7 +177,8 @@ class ModbusLine:
             os.close(ours)
             os.close(theirs)
 
-        task = asyncio.create_task(self._serve(reader, lambda data: os.write(ours, data)))
+        wire = _Wire(lambda data: os.write(ours, data), lambda: None)
+        task = asyncio.create_task(self._listen(reader, wire))
         self._serving[task] = close
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -141,57 +193,76 @@ class ModbusLine:
             writer.close()
 
         self._readers.add(reader)
-        task = asyncio.create_task(self._serve(reader, writer.write))
+        wire = _Wire(lambda data: None if writer.is_closing() else writer.write(data), writer.close)
+        task = asyncio.create_task(self._listen(reader, wire))
         self._serving[task] = writer.transport.abort
         task.add_done_callback(forget)
 
-    async def _serve(self, reader: asyncio.StreamReader, send: Callable[[bytes], object]) -> None:
+    async def _listen(self, reader: asyncio.StreamReader, wire: _Wire) -> None:
         with suppress(asyncio.IncompleteReadError, ConnectionError):
             while True:
-                head, unit_id, request = await self._receive(reader)
-                unit = self.units.get(unit_id)
+                request = _Request(*await receive(reader, self.protocol), wire)
                 too_soon = time.monotonic() - self._last_reply < self._least_gap
-                cut_off = not self._cable_in or reader in self._dead
-                if unit is None or unit.silent or too_soon or cut_off:
-                    continue
-                unit.requests.append(request)
-                fault = unit.faults.popleft() if unit.faults else None
-                reply = unit.answer(request)
-                if reply is None or fault == "lost":
-                    continue
-                if delay := unit.lateness if fault == "late" else unit.latency:
-                    await asyncio.sleep(delay)
-                self._last_reply = time.monotonic()
-                send(self._frame(head, unit_id, reply, fault))
+                if self._cable_in and reader not in self._dead and not too_soon:
+                    self._open_request = request
+                    self._requests.put_nowait(request)
 
-    async def _receive(self, reader: asyncio.StreamReader) -> tuple[bytes, int, bytes]:
-        if self.protocol == "modbus-tcp":
-            head = await reader.readexactly(7)
-            return head[:4], head[6], await reader.readexactly(int.from_bytes(head[4:6]) - 1)
-        frame = await reader.readexactly(8)
-        if frame[1] == 16:
-            frame += await reader.readexactly(frame[6] + 1)
-        return b"", frame[0] if _crc(frame[:-2]) == frame[-2:] else -1, frame[1:-2]
+    async def _answer_in_turn(self) -> None:
+        overtaken: list[tuple[_Request, bytes]] = []
+        while True:
+            request = await self._requests.get()
+            unit = self.units.get(request.unit_id)
+            if unit is None or unit.silent:
+                continue
+            unit.requests.append(request.pdu)
+            fault = unit.faults.popleft() if unit.faults else next(unit.later_faults, None)
+            if fault in _EXCEPTION_FAULTS:
+                reply: bytes | None = bytes([request.pdu[0] | 0x80, _EXCEPTION_FAULTS[fault]])
+            else:
+                reply = unit.answer(request.pdu)
+            if fault == "echo":
+                request.wire.send(frame(self.protocol, *request[:3]))
+            if reply is None or fault == "lost":
+                continue
+            if fault == "overtaken":
+                overtaken.append((request, reply))
+                continue
+            if delay := unit.lateness if fault == "late" else unit.latency:
+                await asyncio.sleep(delay)
+            await self._send(request, reply, fault)
+            if fault == "repeated":
+                await asyncio.sleep(unit.lateness)
+                await self._send(request, reply, None)
+            while overtaken:
+                await self._send(*overtaken.pop(0), None)
 
-    def _frame(self, head: bytes, unit_id: int, reply: bytes, fault: Fault | None) -> bytes:
-        if fault == "short":
-            reply = bytes([reply[0], reply[1] - 2]) + reply[2:-2]
+    async def _send(self, request: _Request, reply: bytes, fault: Fault | None) -> None:
+        noise = self.units[request.unit_id].noise if fault == "noise" else b""
+        if self._renumbers:
+            if self._open_request is None:
+                return
+            request, self._open_request = self._open_request, None
+        data = self.left_over + noise + self._spoil(request, reply, fault)
+        self.left_over = b""
+        size = -(-len(data) // _PIECES) if fault == "split" else len(data)
+        for start in range(0, len(data), size):
+            if start:
+                await asyncio.sleep(_PIECE_PAUSE)
+            self._last_reply = time.monotonic()
+            request.wire.send(data[start : start + size])
+        if fault == "hang_up":
+            request.wire.hang_up()
+
+    def _spoil(self, request: _Request, reply: bytes, fault: Fault | None) -> bytes:
+        unit_id = request.unit_id
+        if fault == "short" and len(reply) > 2:
+            reply = bytes([reply[0], max(reply[1] - 2, 0)]) + reply[2:-2]
         elif fault == "wrong_function":
             reply = bytes([reply[0] ^ 7, reply[1]]) + bytes(len(reply) - 2)
         elif fault == "wrong_unit":
-            unit_id, reply = unit_id + 1, reply[:2] + bytes(len(reply) - 2)
-        body = bytes([unit_id]) + reply
-        frame = head + len(body).to_bytes(2) + body if head else body + _crc(body)
+            unit_id, reply = (unit_id + 1) % 256, reply[:2] + bytes(len(reply) - 2)
+        data = frame(self.protocol, request.head, unit_id, reply)
         if fault == "corrupt":  # on TCP, where the network checks the bytes, the number is hit
-            at = 0 if head else 3
-            return frame[:at] + bytes([frame[at] ^ 0x40]) + frame[at + 1 :]
-        return b"\xff\x00\x13" + frame if fault == "noise" else frame
-
-
-def _crc(data: bytes) -> bytes:
-    crc = 0xFFFF
-    for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return crc.to_bytes(2, "little")
+            at = 0 if request.head else 3
+            return data[:at] + bytes([data[at] ^ 0x40]) + data[at + 1 :]
+        return data

@@ -6,11 +6,18 @@
 import asyncio
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from asyncua import Server, ua
 
 NAMESPACE = "urn:plant"
+LIMIT_BITS = {"": 0, "low": 0x500, "high": 0x600, "constant": 0x700}
+
+
+async def set_server_state(server: Server, name: str) -> None:
+    """Such as "Running" or "CommunicationFault". It goes on answering in any."""
+    state = ua.DataValue(ua.Variant(ua.ServerState[name].value, ua.VariantType.Int32))
+    await server.write_attribute_value(ua.NodeId(ua.ObjectIds.Server_ServerStatus_State), state)
 
 
 class Plc:
@@ -56,6 +63,7 @@ class Plc:
         kind: str = "Double",
         *,
         status: str = "Good",
+        limit: Literal["", "low", "high", "constant"] = "",
         age: float = 0.0,
         writable: bool = False,
     ) -> None:
@@ -64,9 +72,12 @@ class Plc:
         await self.remove(name)
         node = await self._server.nodes.objects.add_variable(node_id, name, variant)
         await node.set_writable(writable)
-        code = ua.StatusCode(getattr(ua.StatusCodes, status))
+        code = ua.StatusCode(getattr(ua.StatusCodes, status) | LIMIT_BITS[limit])
         stamp = datetime.now(UTC) - timedelta(seconds=age)
         await self._server.write_attribute_value(node_id, ua.DataValue(variant, code, stamp))
+
+    async def set_state(self, name: str) -> None:
+        await set_server_state(self._server, name)
 
     async def remove(self, name: str) -> None:
         with suppress(KeyError):

@@ -13,6 +13,7 @@ from edge_mlu.alarms.codes import Alarm
 from edge_mlu.service.service import Service
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import (
+    PROTOCOLS,
     SteppedClock,
     device_on,
     eventually,
@@ -21,8 +22,6 @@ from tests.support.live import (
     read_flows,
     station_of,
 )
-
-PROTOCOLS = ["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
 
 
 def unit_with(**by_register):
@@ -58,6 +57,8 @@ async def scan_until(polling, expected):
 async def test_a_read_across_a_missing_register_is_split_and_stays_split():
     unit = unit_with(r0=1, r2=2, r8=3, r10=4)
     async with ModbusLine({1: unit}) as line, polling_of(station_on(line)) as polling:
+        for _ in range(3):  # it also learns that neither half can be widened
+            await polling.read()
         unit.requests.clear()
         assert await read_flows(polling) == {"u1r0": 1, "u1r2": 2, "u1r8": 3, "u1r10": 4}
         assert len(unit.requests) == 2
@@ -76,13 +77,30 @@ async def test_only_the_input_that_is_refused_goes_bad_and_reads_merge_again_on_
         assert len(unit.requests) == 1
 
 
-@pytest.mark.parametrize(("code", "up"), [(4, True), (6, True), (11, False)])
-async def test_an_exception_makes_the_inputs_bad_at_once(code, up):
+@pytest.mark.parametrize(("code", "held", "up"), [(4, 0, True), (6, 1, True), (11, 1, False)])
+async def test_an_exception_that_lasts_makes_the_inputs_bad_and_is_named(code, held, up):
     unit = unit_with(r0=1)
     async with ModbusLine({1: unit}) as line, polling_of(station_on(line)) as polling:
-        unit.exception = code
-        assert math.isnan((await read_flows(polling))["u1r0"])
-        assert polling.devices["u1"].up is up
+        await polling.read()
+        unit.exception, device = code, polling.devices["u1"]
+        readings = [(await read_flows(polling))["u1r0"] for _ in range(3)]
+        assert readings == pytest.approx([1] * held + [math.nan] * (3 - held), nan_ok=True)
+        assert device.up is up
+        assert f"exception {code} " in (device.problem or device.points[0].problem)
+
+
+@pytest.mark.parametrize("protocol", ["modbus-tcp", "modbus-rtu-over-tcp"])
+@pytest.mark.parametrize("fault", ["busy", "gateway_timeout"])
+async def test_an_exception_now_and_then_costs_no_reading(protocol, fault):
+    unit = unit_with(r0=1)
+    async with (
+        ModbusLine({1: unit}, protocol) as line,
+        polling_of(station_on(line, timeout="5 s")) as polling,
+    ):
+        await polling.read()
+        unit.faults.extend([fault, None, None, None] * 5)
+        while unit.faults:
+            assert await read_flows(polling) == {"u1r0": 1}
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -235,7 +253,7 @@ async def test_a_unit_that_ignores_the_marker_read_still_comes_back():
     async with ModbusLine({1: unit}, "modbus-rtu") as line:
         source = {"m": {"device": "fc", "register": 0, "type": "uint16"}}
         async with polling_of(station_of({"fc": device_on(line, timeout="50 ms")}, source)) as poll:
-            unit.faults.append("lost")
+            unit.faults.extend(["lost", "lost"])
             await eventually(lambda: poll.devices["fc"].up is False, step=poll.read)
             await scan_until(poll, {"m": 7})
 

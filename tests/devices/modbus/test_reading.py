@@ -7,12 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge_mlu.devices.modbus.blocks import marker_read, plan_blocks
+from edge_mlu.devices.modbus.blocks import marker_read, plan_blocks, share_out_sizes
 from edge_mlu.devices.polling import device_states
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
-from tests.support.live import device_on, floats, polling_of, read_flows, station_of
-
-PROTOCOLS = ["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
+from tests.support.live import PROTOCOLS, device_on, floats, polling_of, read_flows, station_of
 
 
 async def read_once(unit, sources, protocol="modbus-tcp", **device):
@@ -103,7 +101,13 @@ LOOP = {"type": "uint16", "loop_range": [0, 200], "loop_raw": [4000, 20000]}
         (struct.pack(">H", 20500), LOOP | {"span": "200 kg/s"}, 206.25),
         (b"\xff\xff", {"type": "uint16", "bad_values": []}, 65535),
         (b"\xff\xff", {"bit": 3}, 1),
-        (struct.pack(">H", 20500), LOOP, math.nan),
+        (struct.pack(">H", 20600), LOOP, math.nan),
+        (struct.pack(">q", -(2**40)), {"type": "int64"}, -(2**40)),
+        (struct.pack(">Q", 2**63 + 2**12), {"type": "uint64", "scale": 2**-12}, 2**51 + 1),
+        (struct.pack(">Q", 2**63 + 1), {"type": "uint64", "bit": 0}, 1),
+        (struct.pack(">q", 2**63 - 2), {"type": "int64"}, 2**63 - 2),
+        (struct.pack(">q", -(2**63)), {"type": "int64"}, math.nan),
+        (b"\xff" * 8, {"type": "uint64"}, math.nan),
         (struct.pack(">H", 21000), LOOP | {"span": "200 kg/s"}, math.nan),
         (struct.pack(">H", 3600), LOOP, math.nan),
         (struct.pack(">H", 0), LOOP, math.nan),
@@ -154,13 +158,15 @@ def test_blocks_hold_every_input_once_within_the_limit(places, enron, most):
     }
     state = device_states(station_of({"fc": device}, sources), {})["fc"]
     blocks = plan_blocks(state.settings, state.points)
-    assert sum(len(block.points) for block in blocks) == len(places)
+    share_out_sizes(blocks)
+    assert sum(len(block.members) for block in blocks) == len(places)
     for block in blocks:
         assert block.read.data_size <= 2 * most
-        for point in block.points:
+        for point in block.members:
             registers = point.source.registers(state.settings)
             assert block.read.start <= registers.start
-            assert registers.stop <= block.read.start + block.read.count
-    assert marker_read(state.settings, blocks).data_size not in {
-        block.read.data_size for block in blocks
-    }
+            assert registers.stop <= block.read.start + block.read.length
+        assert block.read.length - block.needed.length <= state.settings.max_hole
+    shapes = [block.read.shape for block in blocks]
+    assert marker_read(blocks, shapes).shape not in shapes
+    assert all(shapes.count(block.read.shape) == 1 for block in blocks if block.is_widened)

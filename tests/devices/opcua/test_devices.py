@@ -28,8 +28,9 @@ async def plc(shared):
     return shared
 
 
-def station_on(plc, sources="ab", *, scan="20 s", timeout="10 s", publish=None, **keys):
+def station_on(plc, sources="ab", *, scan="20 s", timeout="10 s", publish=None, own=(), **keys):
     device = {"protocol": "opcua", "address": plc.address, "security": "none", "timeout": timeout}
+    device.update(own)
     sources = {
         name: {"device": "plc", "node": f"nsu=urn:plant;s={name}", **keys} for name in sources
     }
@@ -43,7 +44,23 @@ def station_on(plc, sources="ab", *, scan="20 s", timeout="10 s", publish=None, 
         (250, {"kind": "Int16"}, {"scale": 0.1}, 25),
         (True, {"kind": "Boolean"}, {}, 1),
         (12.0, {}, {"loop_range": [0, 50]}, 25),
-        (2.5, {"status": "GoodLocalOverride"}, {}, 2.5),
+        (2.5, {"status": "GoodOverload"}, {}, 2.5),
+        (2.5, {"age": -3}, {}, 2.5),
+        (2.5, {"age": -3600}, {"max_age": "2 h"}, 2.5),
+        ([1.5, 2.5], {}, {"index": 1}, 2.5),
+        (2**40, {"kind": "Int64"}, {"scale": 2**-38}, 4),
+        (-32768, {"kind": "Int16"}, {"bit": 15}, 1),
+        (2.5, {"status": "GoodLocalOverride"}, {}, math.nan),
+        (2.5, {"status": "GoodClamped"}, {}, math.nan),
+        (2.5, {"status": "GoodEdited"}, {}, math.nan),
+        (2.5, {"limit": "high"}, {}, math.nan),
+        (0.0, {"limit": "low"}, {}, math.nan),
+        (2.5, {"limit": "constant"}, {}, math.nan),
+        (2.5, {"age": -3600}, {}, math.nan),
+        (0.0, {"age": -3600}, {}, math.nan),
+        ([1.5, 2.5], {}, {"index": 2}, math.nan),
+        (2.5, {}, {"index": 0}, math.nan),
+        (2.5, {}, {"bit": 0}, math.nan),
         (2.5, {"age": 3600}, {"max_age": "none"}, 2.5),
         (2.5, {"age": 3600}, {"max_age": "2 h"}, 2.5),
         (0.0, {"age": 3600}, {}, 0),
@@ -62,6 +79,53 @@ async def test_type_status_and_source_time_decide_a_reading(plc, value, held, ke
     async with polling_of(station_on(plc, "a", **keys)) as polling:
         assert await read_flows(polling) == {"a": pytest.approx(expected, nan_ok=True)}
         assert polling.devices["plc"].up
+
+
+@pytest.mark.parametrize("state", ["Failed", "Suspended", "Test", "CommunicationFault"])
+async def test_a_server_that_is_not_running_has_no_good_input(plc, state):
+    async with polling_of(station_on(plc, "a")) as polling:
+        await plc.set_state(state)
+        reading, problem = (
+            (await read_flows(polling))["a"],
+            polling.devices["plc"].points[0].problem,
+        )
+        await plc.set_state("Running")
+        assert (math.isnan(reading), state in problem) == (True, True)
+        assert await read_flows(polling) == {"a": 1}
+
+
+async def test_a_source_time_that_stands_still_ages_whatever_the_servers_clock_says(plc):
+    await plc.put("a", 1.0, age=-9)
+    async with polling_of(station_on(plc, "a", max_age="100 ms")) as polling:
+        await asyncio.sleep(0.15)
+        assert math.isnan((await read_flows(polling))["a"])
+
+
+async def test_a_required_node_decides_for_its_input_or_for_the_device(plc):
+    await plc.put("words", [0, 0x0100], "Int16")
+    await plc.put("healthy", True, "Boolean")
+    of_all = {"require": [{"node": "nsu=urn:plant;s=healthy", "equals": True}]}
+    word = {"node": "nsu=urn:plant;s=words", "index": 1, "mask": 0x8001, "equals": 0}
+    async with polling_of(station_on(plc, "a", own=of_all, require=[word])) as polling:
+        for name, kind, good, bad, status in [
+            ("words", "Int16", [-1, 2], [0, -32768], "Good"),
+            ("words", "Int16", [0, 0], [0, 0], "BadSensorFailure"),
+            ("healthy", "Boolean", True, False, "Good"),
+        ]:
+            await plc.put(name, bad, kind, status=status)
+            assert math.isnan((await read_flows(polling))["a"])
+            await plc.put(name, good, kind)
+            assert await read_flows(polling) == {"a": 1}
+
+
+async def test_a_heartbeat_node_that_stops_makes_every_input_bad(plc):
+    await plc.put("beat", False, "Boolean")
+    heartbeat = {"node": "nsu=urn:plant;s=beat", "max_age": "100 ms"}
+    async with polling_of(station_on(plc, own={"heartbeat": heartbeat})) as polling:
+        await asyncio.sleep(0.15)
+        assert all(map(math.isnan, (await read_flows(polling)).values()))
+        await plc.put("beat", True, "Boolean")
+        assert await read_flows(polling) == {"a": 1, "b": 2}
 
 
 @pytest.mark.parametrize("reconnects", [False, True])
