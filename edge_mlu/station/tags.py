@@ -101,6 +101,7 @@ _DP_METER = (
     _Field(110, "box_3_y", "", "Ratio dp_recovered/dp_loss against the stated one, over its limit"),
     _Field(112, "box_4_x", "", "Sum of dp_recovered and dp_loss against dp, over its limit"),
     _Field(114, "scatter_ratio", "", "Scatter against its baseline, for the DP that changed most"),
+    _Field(116, "blind_spot", "%", "Largest error of flow that a fault could cause from the start and stay inside the box"),
 )
 # fmt: on
 
