@@ -11,7 +11,7 @@ import typer
 
 from edge_mlu import __version__
 from edge_mlu.cli import commands
-from edge_mlu.errors import InputError
+from edge_mlu.errors import InputError, InputErrors
 
 
 def _show_version(asked: bool) -> None:
@@ -46,5 +46,6 @@ def main() -> None:
     try:
         build_app()(prog_name="edge-mlu")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        for each in error.errors if isinstance(error, InputErrors) else [error]:
+            print(f"error: {each}", file=sys.stderr)
         sys.exit(2)

@@ -7,10 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from edge_mlu.config.tables import BadKeyError, KeyPath
-from edge_mlu.errors import InputError
+from edge_mlu.config.mistakes import MOST_MISTAKES, BadKeyError, KeyPath, each_of
+from edge_mlu.errors import InputError, InputErrors
 
 LARGEST_FILE = 16 * 2**20
+_MOST_CHARACTERS_REREAD = 2**22  # each mistake of syntax costs another reading of the file
+_DEEPEST_KEY = 8
+_KEY = r"""(?:[\w-]+|"[^"\n]*"|'[^'\n]*')"""
+_ASSIGNMENT = re.compile(rf"\s*{_KEY}(?:\s*\.\s*{_KEY})*\s*=")
 T = TypeVar("T")
 # What pasting from a document or a web page leaves behind, and last the usual mistake.
 _SYNTAX_MENDS = (
@@ -22,20 +26,51 @@ _SYNTAX_MENDS = (
 
 
 def read_document(path: Path, build: Callable[[dict[str, Any]], T]) -> T:
-    """Hands the file's tables to `build`, and turns its BadKeyError into an InputError."""
+    """Hands the file's tables to `build`. Raises InputError with every mistake, in order."""
     text = _read_text(path)
-    try:
-        tables = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        mend = next(mend for pattern, mend in _SYNTAX_MENDS if re.search(pattern, text))
-        raise InputError(str(path), f"This is not valid TOML: {error}.", mend) from None
-    try:
-        return build(tables)
-    except BadKeyError as error:
-        line = _line_of(text, error.path)
-        place = f"{path}, line {line}" if line else str(path)
-        key = ".".join(map(str, error.path))
-        raise InputError(f"{place}: {key}" if key else place, str(error)) from None
+    tables, errors = _parse(path, text)
+    if tables is not None:
+        try:
+            built = build(tables)
+        except BadKeyError as error:
+            lines, unreadable = _lines_of_keys(text), {line for line, _ in errors}
+            for mistake in each_of(error):
+                if (line := _line_of(lines, mistake.path)) not in unreadable:
+                    place = f"{path}, line {line}" if line else str(path)
+                    key = ".".join(map(str, mistake.path))
+                    errors.append(
+                        (line, InputError(f"{place}: {key}" if key else place, str(mistake)))
+                    )
+        if not errors:
+            return built
+    listed = [error for _, error in sorted(errors, key=lambda each: each[0])]
+    if len(listed) > MOST_MISTAKES:
+        listed[MOST_MISTAKES:] = [InputError(str(path), "There are more.", "Mend these first.")]
+    raise InputErrors(listed)
+
+
+def _parse(path: Path, text: str) -> tuple[dict[str, Any] | None, list[tuple[int, InputError]]]:
+    """Reads on past a value that is no TOML by taking it as empty. Errors come with their lines."""
+    lines, errors = text.split("\n"), list[tuple[int, InputError]]()
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines)), errors
+        except (ValueError, RecursionError) as error:
+            said = str(error)
+        found = re.search(r"at line (\d+)", said)
+        number = int(found[1]) if found else len(lines)
+        line = lines[number - 1]
+        if errors and errors[-1][0] >= number:
+            return None, errors
+        near = line if _ASSIGNMENT.match(line) else text
+        mend = next(mend for pattern, mend in _SYNTAX_MENDS if re.search(pattern, near))
+        errors.append((number, InputError(str(path), f"This is not valid TOML: {said}.", mend)))
+        key = _ASSIGNMENT.match(line)
+        is_whole = all(line.count(a) == line.count(b) for a, b in ("[]", "{}"))
+        is_costly = len(errors) * len(text) > _MOST_CHARACTERS_REREAD or len(errors) > MOST_MISTAKES
+        if not (key and is_whole) or is_costly:
+            return None, errors
+        lines[number - 1] = f'{key[0]} ""'
 
 
 def _read_text(path: Path) -> str:
@@ -60,22 +95,30 @@ def _read_text(path: Path) -> str:
     raise InputError(str(path), "This is not Unicode or Windows-1252 text.", "Save it as UTF-8.")
 
 
-def _line_of(text: str, path: KeyPath) -> int | None:
-    """The line that spells out the most of `path`."""
-    wanted = [part for part in path if isinstance(part, str)]
-    section: list[str] = []
-    best, best_depth = None, 0
+def _lines_of_keys(text: str) -> dict[KeyPath, int]:
+    """The first line of each table and key. One of an array of tables goes by its number too."""
+    lines: dict[KeyPath, int] = {}
+    section: KeyPath = ()
+    entries: dict[KeyPath, int] = {}
     for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(r"\s*\[+([^\[\]=]+)\]", line):
-            keys = section = _split_key(header[1])
-        elif "=" in line and not line.lstrip().startswith("#"):
-            keys = section + _split_key(line.partition("=")[0])
+        if header := re.match(r"\s*(\[\[?)([^\[\]=]+)\]", line):
+            keys = section = tuple(_split_key(header[2]))
+            if header[1] == "[[":
+                entries[keys] = entries.get(keys, -1) + 1
+                keys = section = (*keys, entries[keys])
+        elif assignment := _ASSIGNMENT.match(line):
+            keys = (*section, *_split_key(assignment[0][:-1]))
         else:
             continue
-        depth = min(len(keys), len(wanted))
-        if depth > best_depth and keys[:depth] == wanted[:depth]:
-            best, best_depth = number, depth
-    return best
+        for depth in range(min(len(keys), _DEEPEST_KEY)):
+            lines.setdefault(keys[: depth + 1], number)
+    return lines
+
+
+def _line_of(lines: dict[KeyPath, int], path: KeyPath) -> int:
+    """The line that spells out the most of `path`, or 0."""
+    starts = (path[:depth] for depth in range(len(path), 0, -1))
+    return next((lines[start] for start in starts if start in lines), 0)
 
 
 def _split_key(dotted: str) -> list[str]:

@@ -2,24 +2,23 @@
 
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import Field
 
 from edge_mlu.config.devices import Device
+from edge_mlu.config.mistakes import Mistakes
 from edge_mlu.config.sources import Source
 from edge_mlu.config.tables import (
-    BadKeyError,
     Delay,
     Duration,
     Incidental,
     Table,
-    at_key,
-    parse_table,
+    parse_what_is_sound,
+    unknown_keys,
 )
-from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel, Spread
 
@@ -40,6 +39,8 @@ class Input:
     typical: Incidental[float | None] = None  # what `check` assumes for a live input, in SI
     valid: Incidental[tuple[float, float] | None] = None  # in SI; outside it is out of range
     identity: Incidental[str] = ""  # equal for inputs whose error is one and the same
+    kinematic: bool = False  # a viscosity in m2/s, which the density turns into Pa s
+    normal: Incidental[bool] = False  # written at normal conditions, and held at the base
 
     @property
     def name(self) -> str:
@@ -55,12 +56,14 @@ class Input:
 class InputContext:
     devices: Mapping[str, Device]
     atmospheric_pressure: float | None
+    normal_volume: float | None = None  # at base conditions, of one at normal conditions
+    mistaken_devices: Collection[str] = ()  # whose own mistakes are reported elsewhere
 
 
 class _InputKeys(Table):
     value: Any = None
-    curve: list[tuple[float, float]] | None = Field(None, min_length=2)
-    column: str | None = Field(None, min_length=1)
+    curve: list[tuple[float, float]] | None = Field(default=None, min_length=2)
+    column: str | None = Field(default=None, min_length=1)
     unit: str | None = None
     uncertainty: Any = None
     zero_uncertainty: Any = None
@@ -78,67 +81,173 @@ class _InputKeys(Table):
 def parse_input(
     written: object, key: str, dimension: units.Dimension, context: InputContext
 ) -> Input:
-    """Raises ValueError or BadKeyError, relative to the input's own table."""
+    """Raises BadKeyError for every mistake, relative to the input's own table."""
+    if isinstance(written, dict):
+        return _InputReader(written, dimension, context).read(key)
+    return _InputReader({"value": written}, dimension, context, is_short=True).read(key)
+
+
+def unit_written(written: object) -> str:
+    """The unit of an input that has not been parsed: that of its constant, or its `unit`."""
     table = written if isinstance(written, dict) else {"value": written}
-    source_keys = [entry.alias or name for name, entry in Source.model_fields.items()]
-    for name in table:
-        if name not in source_keys and name not in _InputKeys.model_fields:
-            known = [*_InputKeys.model_fields, *source_keys]
-            raise BadKeyError(name, f'Unknown key "{name}". {suggest(name, known)}')
-    keys = parse_table(_InputKeys, {k: v for k, v in table.items() if k not in source_keys})
-    source = None
-    if source_table := {k: v for k, v in table.items() if k in source_keys}:
-        source = parse_table(Source, source_table)
-        source.check_against(context.devices)
-    if sum([keys.value is not None, keys.curve is not None, bool(source or keys.column)]) > 1:
-        raise ValueError("An input has a value, a curve, or a device or column. Keep only one.")
+    try:
+        of_value = units.split_quantity(table.get("value"))[1]
+    except ValueError:
+        of_value = ""
+    return of_value or str(table.get("unit", ""))
 
-    def to_si(name: str) -> float | None:
-        number = getattr(keys, name)
-        return None if number is None else in_si(name, number)
 
-    def in_si(name: str, number: object) -> float:
-        if keys.unit and isinstance(number, int | float) and not isinstance(number, bool):
-            number = f"{number} {keys.unit}"
-        with at_key(*([name] if isinstance(written, dict) else [])):
-            return units.parse_quantity(number, dimension, atmosphere=context.atmospheric_pressure)
+class _InputReader:
+    def __init__(
+        self,
+        table: Mapping[str, Any],
+        dimension: units.Dimension,
+        context: InputContext,
+        is_short: bool = False,
+    ) -> None:
+        self._table, self._dimension, self._context = table, dimension, context
+        self._is_short = is_short  # written as a bare constant, with no keys to name
+        self._mistakes = Mistakes()
+        self._source_keys = [entry.alias or name for name, entry in Source.model_fields.items()]
+        known = [*_InputKeys.model_fields, *self._source_keys]
+        self._mistaken = unknown_keys(table, known, self._mistakes)  # nothing may rest on these
+        own = {name: table[name] for name in _InputKeys.model_fields if name in table}
+        keys, bad = parse_what_is_sound(_InputKeys, own, self._mistakes)
+        self._keys, self._mistaken = keys or _InputKeys(), self._mistaken | bad
 
-    is_read = keys.value is None and keys.curve is None
-    if is_read and keys.unit is None and dimension.si:
-        raise ValueError(
-            f'The reading has no unit. Add one, like unit = "{dimension.examples[0]}".'
+    def read(self, key: str) -> Input:
+        keys, mistakes, source = self._keys, self._mistakes, self._source()
+        if sum([keys.value is not None, keys.curve is not None, bool(source or keys.column)]) > 1:
+            mistakes.add((), "An input has a value, a curve, or a device or column. Keep only one.")
+        is_read = keys.value is None and keys.curve is None
+        scale, offset = self._conversion(is_read)
+        with mistakes.at("curve"):
+            _check_curve(keys.curve or [])
+        for name in ("valid", "resolution", "refresh"):
+            if getattr(keys, name) is not None and not is_read:
+                mistakes.add(name, "This is for a live or recorded reading. Remove it.")
+        entry = Input(
+            key=key,
+            dimension=self._dimension,
+            value=self._in_si("value", keys.value),
+            curve=tuple(keys.curve or ()),
+            source=source,
+            column=(keys.column or key) if is_read else "",
+            unit=keys.unit or "",
+            scale=scale if is_read else 1.0,
+            offset=offset if is_read else 0.0,
+            errors=self._error_model(),
+            uncertainty_stated=keys.uncertainty is not None,
+            typical=self._in_si("typical", keys.typical),
+            valid=self._valid_range(),
+            kinematic=self._dimension == units.KINEMATIC_VISCOSITY,
+            normal=units.is_normal(unit_written(self._table)),
         )
-    with at_key("unit"):
-        unit = units.parse_unit(keys.unit or dimension.si, dimension)
-        offset = units.zero_of(unit, context.atmospheric_pressure)
-    with at_key("curve"):
-        _check_curve(keys.curve or [])
-    for name in ("valid", "resolution", "refresh"):
-        if getattr(keys, name) is not None and not is_read:
-            raise BadKeyError(name, "This is for a live or recorded reading. Remove it.")
-    valid = None
-    if keys.valid is not None:
-        ends = [in_si("valid", end) for end in keys.valid] if isinstance(keys.valid, list) else []
-        if len(ends) != 2 or ends[0] >= ends[1]:
-            raise BadKeyError(
-                "valid", 'Give the lowest reading, then the highest, like ["20 kg/m3", "60 kg/m3"].'
+        mistakes.raise_any()
+        return entry
+
+    def _source(self) -> Source | None:
+        table = {name: self._table[name] for name in self._source_keys if name in self._table}
+        if not table or not self._mistaken.isdisjoint(self._source_keys):
+            return None
+        source, bad = parse_what_is_sound(Source, table, self._mistakes)
+        if source and source.device not in self._context.mistaken_devices:
+            with self._mistakes.at():
+                if not bad or source.device not in self._context.devices:
+                    source.check_against(self._context.devices)
+        return source
+
+    def _conversion(self, is_read: bool) -> tuple[float, float]:
+        keys, dimension, context = self._keys, self._dimension, self._context
+        is_unsure = self._mistaken & {"unit", "value", "curve"}
+        if is_read and keys.unit is None and dimension.si and not is_unsure:
+            example = dimension.examples[0]
+            self._mistakes.add((), f'The reading has no unit. Add one, like unit = "{example}".')
+            self._mistaken.add("unit")
+        with self._mistakes.at("unit"):
+            unit = units.parse_unit(keys.unit or dimension.si, dimension, context.normal_volume)
+            return unit.scale, units.zero_of(unit, context.atmospheric_pressure)
+        self._mistaken.add("unit")
+        return 1.0, 0.0
+
+    def _with_unit(self, written: object) -> object:
+        """A bare number is in the input's `unit`. None if that unit is itself mistaken."""
+        if isinstance(written, bool) or not isinstance(written, int | float):
+            return written
+        if "unit" in self._mistaken:
+            return None
+        return f"{written} {self._keys.unit}" if self._keys.unit else written
+
+    def _in_si(self, name: str, written: object) -> float | None:
+        if (written := self._with_unit(written)) is not None:
+            with self._mistakes.at(*([] if self._is_short else [name])):
+                return self._quantity(written)
+        return None
+
+    def _quantity(self, written: object) -> float:
+        return units.parse_quantity(
+            written,
+            self._dimension,
+            atmosphere=self._context.atmospheric_pressure,
+            normal_volume=self._context.normal_volume,
+        )
+
+    def _valid_range(self) -> tuple[float, float] | None:
+        if (written := self._keys.valid) is None:
+            return None
+        if isinstance(written, list) and len(written) == 2:
+            lowest, highest = (self._in_si("valid", end) for end in written)
+            if lowest is None or highest is None:
+                return None
+            if lowest < highest:
+                return lowest, highest
+        self._mistakes.add(
+            "valid", 'Give the lowest reading, then the highest, like ["20 kg/m3", "60 kg/m3"].'
+        )
+        return None
+
+    def _span(self) -> float | None:
+        """A mistaken one is 1, so that a share of it is not a mistake too."""
+        if self._keys.span is None:
+            return 1.0 if "span" in self._mistaken else None
+        with self._mistakes.at("span"):
+            if (span := self._quantity(self._keys.span)) <= 0:
+                raise ValueError("A span must be positive. Give the top of the calibrated range.")
+            return span
+        return 1.0
+
+    def _error_model(self) -> ErrorModel:
+        keys, span = self._keys, self._span()
+
+        def spread(name: str, written: object) -> Spread | None:
+            if written is not None:
+                with self._mistakes.at(name):
+                    return parse_spread(written, self._dimension, span, self._context.normal_volume)
+            return None
+
+        zero = spread("zero_uncertainty", keys.zero_uncertainty) or Spread()
+        if zero.relative:
+            self._mistakes.add(
+                "zero_uncertainty",
+                'An offset is not a share of the reading. Write "0.1 % of span", or give a unit.',
             )
-        valid = ends[0], ends[1]
-    return Input(
-        key=key,
-        dimension=dimension,
-        value=to_si("value"),
-        curve=tuple(keys.curve or ()),
-        source=source,
-        column=(keys.column or key) if is_read else "",
-        unit=keys.unit or "",
-        scale=unit.scale if is_read else 1.0,
-        offset=offset if is_read else 0.0,
-        errors=_error_model(keys, dimension, context),
-        uncertainty_stated=keys.uncertainty is not None,
-        typical=to_si("typical"),
-        valid=valid,
-    )
+        step = spread("resolution", self._with_unit(keys.resolution))
+        if step and step.relative:
+            self._mistakes.add(
+                "resolution",
+                'A step is not a share of the reading. Give a unit, or "0.1 % of span".',
+            )
+        return ErrorModel(
+            persistent=spread("uncertainty", keys.uncertainty) or Spread(),
+            zero=zero.absolute,
+            noise=spread("noise", keys.noise),
+            stability=keys.stability,
+            span=span,
+            damping=keys.damping,
+            zero_clamp=keys.zero_clamp,
+            resolution=None if step is None else step.absolute * COVERAGE_FACTOR,
+            refresh=keys.refresh,
+        )
 
 
 def _check_curve(points: list[tuple[float, float]]) -> None:
@@ -148,52 +257,12 @@ def _check_curve(points: list[tuple[float, float]]) -> None:
         raise ValueError("List [Reynolds number, value] pairs, positive, with the first rising.")
 
 
-def _error_model(keys: _InputKeys, dimension: units.Dimension, context: InputContext) -> ErrorModel:
-    span = None
-    if keys.span is not None:
-        with at_key("span"):
-            span = units.parse_quantity(
-                keys.span, dimension, atmosphere=context.atmospheric_pressure
-            )
-            if span <= 0:
-                raise ValueError("A span must be positive. Give the top of the calibrated range.")
-
-    def spread(name: str) -> Spread | None:
-        with at_key(name):
-            written = getattr(keys, name)
-            return None if written is None else parse_spread(written, dimension, span)
-
-    zero = spread("zero_uncertainty") or Spread()
-    if zero.relative:
-        raise BadKeyError(
-            "zero_uncertainty",
-            'An offset is not a share of the reading. Write "0.1 % of span", or give a unit.',
-        )
-    resolution = keys.resolution
-    if resolution is not None:
-        if keys.unit and isinstance(resolution, int | float) and not isinstance(resolution, bool):
-            resolution = f"{resolution} {keys.unit}"
-        with at_key("resolution"):
-            step = parse_spread(resolution, dimension, span)
-            if step.relative:
-                raise ValueError(
-                    'A step is not a share of the reading. Give a unit, or "0.1 % of span".'
-                )
-        resolution = step.absolute * COVERAGE_FACTOR
-    return ErrorModel(
-        persistent=spread("uncertainty") or Spread(),
-        zero=zero.absolute,
-        noise=spread("noise"),
-        stability=keys.stability,
-        span=span,
-        damping=keys.damping,
-        zero_clamp=keys.zero_clamp,
-        resolution=resolution,
-        refresh=keys.refresh,
-    )
-
-
-def parse_spread(written: object, dimension: units.Dimension, span: float | None = None) -> Spread:
+def parse_spread(
+    written: object,
+    dimension: units.Dimension,
+    span: float | None = None,
+    normal_volume: float | None = None,
+) -> Spread:
     """One sigma from a 95 % figure such as "0.2 %", "0.1 % of span" or "32.3 Pa"."""
     number, unit = units.split_quantity(written)
     if number < 0:
@@ -202,9 +271,10 @@ def parse_spread(written: object, dimension: units.Dimension, span: float | None
     if share is None:
         if number == 0 and not unit:
             return Spread()
-        return Spread(
-            absolute=units.parse_quantity(written, dimension, difference=True) / COVERAGE_FACTOR
+        size = units.parse_quantity(
+            written, dimension, difference=True, normal_volume=normal_volume
         )
+        return Spread(absolute=size / COVERAGE_FACTOR)
     if dimension == units.TEMPERATURE:
         raise ValueError('A percentage of a temperature means nothing. Write it like "0.2 K".')
     if number > 100:

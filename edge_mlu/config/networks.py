@@ -8,7 +8,8 @@ from pydantic import Field
 
 from edge_mlu.config.inputs import Input, InputContext, parse_input
 from edge_mlu.config.meters import AlarmSettings, MeterConfig, Share, check_name
-from edge_mlu.config.tables import BadKeyError, Delay, Duration, Table, at_key, parse_table
+from edge_mlu.config.mistakes import BadKeyError, Mistakes
+from edge_mlu.config.tables import Delay, Duration, Table, parse_what_is_sound
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 from edge_mlu.network.model import Network, Stream, find_dead_end
@@ -87,19 +88,23 @@ def parse_networks(
         raise ValueError(f"There are over {MOST_NETWORKS} networks. Split them between stations.")
     networks: dict[str, NetworkConfig] = {}
     by_slot: dict[int, str] = {}
+    mistakes = Mistakes()
     for position, (name, table) in enumerate(tables.items()):
-        with at_key(name):
-            check_name(name)
-            _check_unique(name, [*meters, *networks])
-            keys = parse_table(_NetworkKeys, table)
+        with mistakes.under(name) as own:
+            with own.at():
+                check_name(name)
+                _check_unique(name, [*meters, *networks])
+            if (keys := parse_what_is_sound(_NetworkKeys, table, own)[0]) is None:
+                continue
             slot = position if keys.slot is None else keys.slot
             if (holder := by_slot.setdefault(slot, name)) != name:
-                raise ValueError(f'Slot {slot} is taken by "{holder}". Give this a free "slot".')
-            with at_key("streams"):
+                own.add((), f'Slot {slot} is taken by "{holder}". Give this a free "slot".')
+            with own.at("streams"):
                 streams = _parse_streams(name, keys.streams, meters, context)
-        networks[name] = NetworkConfig(
-            name, slot, streams, keys.window, keys.confidence, keys.alarms, keys.hold_up
-        )
+                networks[name] = NetworkConfig(
+                    name, slot, streams, keys.window, keys.confidence, keys.alarms, keys.hold_up
+                )
+    mistakes.raise_any()
     return networks
 
 
@@ -121,23 +126,36 @@ def _parse_streams(
     streams = []
     claimed: dict[str, str] = {}
     nodes: dict[str, str] = {}
+    mistakes = Mistakes()
     for position, (name, table) in enumerate(tables.items()):
-        with at_key(name):
-            stream = _parse_stream(network, name, position, table, meters, context)
+        with mistakes.under(name) as own:
+            with own.at():
+                check_name(name)
+            keys, mistaken = parse_what_is_sound(_StreamKeys, table, own)
+            if keys is None or mistaken & {"from", "to"}:
+                continue
+            stream = _parse_stream(network, name, position, keys, meters, context, own)
             for claim in _claims(stream, meters):
                 if (holder := claimed.setdefault(claim, name)) != name:
-                    raise ValueError(f'Stream "{holder}" already has {claim}. Change one of them.')
+                    own.add((), f'Stream "{holder}" already has {claim}. Change one of them.')
+                    break
             for node in (stream.source, stream.target):
                 if (twin := nodes.setdefault(node.casefold(), node)) != node:
                     raise ValueError(f'Only letter case tells "{node}" from "{twin}". Use one.')
-        streams.append(stream)
-    if dead_end := find_dead_end([Stream(s.name, s.source, s.target) for s in streams]):
+            if stream.source == stream.target:
+                raise ValueError(
+                    'A stream joins two places. Give it "from", "to" or both, and unlike.'
+                )
+            streams.append(stream)
+    ends = [Stream(s.name, s.source, s.target) for s in streams]
+    if len(streams) == len(tables) and (dead_end := find_dead_end(ends)):
         key = "to" if dead_end.lacks == "out" else "from"
-        raise BadKeyError(
+        mistakes.add(
             (streams[dead_end.stream].name, key),
             f'Node "{dead_end.node}" has no way {dead_end.lacks}. '
             f'Add the missing stream, or leave out "{key}" for the outside.',
         )
+    mistakes.raise_any()
     return tuple(streams)
 
 
@@ -145,26 +163,24 @@ def _parse_stream(
     network: str,
     name: str,
     position: int,
-    table: object,
+    keys: _StreamKeys,
     meters: Mapping[str, MeterConfig],
     context: InputContext,
+    mistakes: Mistakes,
 ) -> StreamConfig:
-    check_name(name)
-    keys = parse_table(_StreamKeys, table)
+    """Less whatever is mistaken."""
     for key, node in (("from", keys.source), ("to", keys.target)):
         if node:
-            with at_key(key):
+            with mistakes.at(key):
                 check_name(node)
-    if keys.source == keys.target:
-        raise ValueError('A stream joins two places. Give it "from", "to" or both, and unlike.')
-    if keys.meter is not None and keys.meter not in meters:
-        problem = f"There is no [meters.{keys.meter}]. {suggest(keys.meter, meters)}"
-        raise BadKeyError("meter", problem)
-    flow = None
+    meter, flow = keys.meter, None
+    if meter is not None and meter not in meters:
+        mistakes.add("meter", f"There is no [meters.{meter}]. {suggest(meter, meters)}")
+        meter = None
     if keys.mass_flow is not None:
         if keys.meter:
-            raise ValueError("A stream has a meter or a mass_flow. Keep only one.")
-        with at_key("mass_flow"):
+            mistakes.add((), "A stream has a meter or a mass_flow. Keep only one.")
+        with mistakes.at("mass_flow"):
             key = f"{network}.{name}.mass_flow"
             flow = parse_input(keys.mass_flow, key, units.MASS_FLOW, context)
             if flow.curve:
@@ -172,7 +188,7 @@ def _parse_stream(
             if not flow.errors.persistent.at(1.0):
                 raise ValueError('A flow needs an uncertainty above zero. Add one, like "0.5 %".')
     slot = position if keys.slot is None else keys.slot
-    return StreamConfig(name, keys.source, keys.target, slot, keys.meter, flow)
+    return StreamConfig(name, keys.source, keys.target, slot, meter, flow)
 
 
 def _claims(stream: StreamConfig, meters: Mapping[str, MeterConfig]) -> Iterator[str]:
@@ -181,9 +197,12 @@ def _claims(stream: StreamConfig, meters: Mapping[str, MeterConfig]) -> Iterator
     yield f"slot {stream.slot}"
     flows = [stream.mass_flow] if stream.mass_flow else []
     within = [stream.meter] if stream.meter else []
+    seen = set(within)
     for name in within:
         yield f'meter "{name}"'
-        within += meters[name].members
+        # A group's own mistakes, such as a member that is itself, are reported at the group.
+        within += [m for m in dict.fromkeys(meters[name].members) if m in meters and m not in seen]
+        seen.update(meters[name].members)
         flows += [e for e in meters[name].inputs.values() if e.dimension == units.MASS_FLOW]
     for flow in flows:
         if flow.is_read:

@@ -3,24 +3,35 @@
 from datetime import tzinfo
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, quantity
+from edge_mlu.config.mistakes import Mistakes
+from edge_mlu.config.tables import BadKeyError, Duration, Table, quantity
 from edge_mlu.config.zones import find_zone
 from edge_mlu.metrology import units
+from edge_mlu.metrology.units.spelling import meanings_of
 
 _DAY = 86400.0
 _RESULT_DIMENSIONS = {
     "mass_flow": units.MASS_FLOW,
     "mass": units.MASS,
-    "volume_flow": units.VOLUME_FLOW,
-    "volume": units.VOLUME,
+    "volume_flow": units.STANDARD_VOLUME_FLOW,
+    "volume": units.STANDARD_VOLUME,
     "dp": units.DP,
     "density": units.DENSITY,
 }
 
 
-class ResultUnits(Table):
+class _MayBeInNormalVolume(Table):
+    _normal_volume: float | None = PrivateAttr(None)
+
+    def with_normal_volume(self, at_base: float) -> Self:
+        copy = self.model_copy()
+        copy._normal_volume = at_base
+        return copy
+
+
+class ResultUnits(_MayBeInNormalVolume):
     """The units of published tags. Metrics stay in SI."""
 
     mass_flow: str = "kg/s"
@@ -31,17 +42,20 @@ class ResultUnits(Table):
     density: str = "kg/m3"
 
     def si_per_unit(self, kind: str) -> float:
-        return units.parse_unit(getattr(self, kind), _RESULT_DIMENSIONS[kind]).scale
+        dimension = _RESULT_DIMENSIONS[kind]
+        return units.parse_unit(getattr(self, kind), dimension, self._normal_volume).scale
 
     @model_validator(mode="after")
     def _units_fit(self) -> Self:
-        for kind in _RESULT_DIMENSIONS:
-            with at_key(kind):
-                self.si_per_unit(kind)
+        mistakes = Mistakes()
+        for kind, dimension in _RESULT_DIMENSIONS.items():
+            with mistakes.at(kind):
+                units.parse_unit(getattr(self, kind), dimension, normal_volume=1.0)
+        mistakes.raise_any()
         return self
 
 
-class Price(Table):
+class Price(_MayBeInNormalVolume):
     """What the fluid is worth, per unit of mass or of standard volume."""
 
     value: float = Field(gt=0, lt=1e15, strict=True)
@@ -49,17 +63,20 @@ class Price(Table):
     currency: str = "USD"
 
     def per_si_unit(self) -> tuple[float, units.Dimension]:
-        for dimension in (units.MASS, units.VOLUME):
-            try:
-                return self.value / units.parse_unit(self.per, dimension).scale, dimension
-            except ValueError:
-                continue
-        raise BadKeyError("per", f'"{self.per}" is no mass or volume. Use kg, t, Sm3, Mscf or bbl.')
+        """Per kg, with MASS; or per m3 at base conditions, with VOLUME."""
+        dimension = units.MASS if units.is_unit_of(self.per, units.MASS) else units.VOLUME
+        size = units.parse_unit(self.per, dimension, self._normal_volume).scale
+        return self.value / size, dimension
 
-    @model_validator(mode="after")
-    def _unit_fits(self) -> Self:
-        self.per_si_unit()
-        return self
+    @field_validator("per")
+    @classmethod
+    def _is_an_amount(cls, written: str) -> str:
+        meanings_of(written)  # which names a unit of two meanings as such
+        if not any(units.is_unit_of(written, kind) for kind in (units.MASS, units.STANDARD_VOLUME)):
+            raise ValueError(
+                f'"{written}" is no mass or standard volume. Use kg, t, Sm3, Mscf or bbl.'
+            )
+        return written
 
 
 class Settings(Table):
@@ -81,6 +98,25 @@ class Settings(Table):
     def zone(self) -> tzinfo:
         return find_zone(self.timezone)
 
+    @property
+    def base(self) -> tuple[float, float]:
+        return self.base_pressure, self.base_temperature
+
+    @property
+    def normal_units(self) -> list[tuple[str, str]]:
+        """The keys whose unit is like Nm3."""
+        written = {("units", kind): getattr(self.units, kind) for kind in _RESULT_DIMENSIONS}
+        written |= {("price", "per"): self.price.per} if self.price else {}
+        return [key for key, unit in written.items() if units.is_normal(unit)]
+
+    def with_normal_volume(self, at_base: float) -> "Settings":
+        return self.model_copy(
+            update={
+                "units": self.units.with_normal_volume(at_base),
+                "price": self.price and self.price.with_normal_volume(at_base),
+            }
+        )
+
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, written: str) -> str:
@@ -94,12 +130,22 @@ class Settings(Table):
             raise ValueError('Give a plain path, like "data" or "/var/lib/edge-mlu".')
         return written
 
+    @field_validator("scan")
+    @classmethod
+    def _scan_fits(cls, seconds: float) -> float:
+        if not 0.01 <= seconds <= _DAY:
+            raise ValueError('This is out of range. Use from "10 ms" to "1 d".')
+        return seconds
+
+    @field_validator("retention")
+    @classmethod
+    def _retention_fits(cls, seconds: float) -> float:
+        if not _DAY <= seconds <= 36525 * _DAY:
+            raise ValueError('This is out of range. Use from "1 d" to "36525 d".')
+        return seconds
+
     @model_validator(mode="after")
-    def _times_fit(self) -> Self:
-        if not 0.01 <= self.scan <= 86400:
-            raise BadKeyError("scan", 'This is out of range. Use from "10 ms" to "1 d".')
+    def _gap_fits(self) -> Self:
         if self.max_gap is not None and self.max_gap <= self.scan:
             raise BadKeyError("max_gap", "Nothing would be totalled. Make it longer than scan.")
-        if not _DAY <= self.retention <= 36525 * _DAY:
-            raise BadKeyError("retention", 'This is out of range. Use from "1 d" to "36525 d".')
         return self

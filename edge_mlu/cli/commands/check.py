@@ -11,6 +11,10 @@ def command(
     live: Annotated[
         bool, typer.Option("--live", help="Also read every input once from its device.")
     ] = False,
+    meter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Show only this meter, in full. May be repeated."),
+    ] = None,
 ) -> None:
     """Validate a station file and show each meter's redundancy and uncertainty budget."""
     from edge_mlu.cli.check_report import print_check
@@ -23,6 +27,6 @@ def command(
     config = load_station(station)
     check_links(config)
     WriteBackPlan(config, Station(config).tags)
-    print_check(config)
+    print_check(config, meter or ())
     if live and not check_live(config):
         raise typer.Exit(1)
