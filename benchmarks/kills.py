@@ -22,7 +22,8 @@ from benchmarks.rig import DENSITY, reference_table
 from edge_mlu.config.load import load_station
 from edge_mlu.service.logs import configure_logging
 from edge_mlu.service.service import Service
-from edge_mlu.store.files import connect, read_states
+from edge_mlu.store.files import reading
+from edge_mlu.store.states import read_states
 from edge_mlu.store.writer import Writer
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import ANY_PORT, FakeClock, device_on, floats
@@ -83,7 +84,7 @@ def stored_totals(path):
     store = path.parent / "data" / "store.db"
     if not store.exists():
         return {}
-    with closing(connect(store, "ro")) as connection:
+    with reading(store) as connection:
         return read_states(connection).get("scan", {}).get("meters", {})
 
 

@@ -1,18 +1,21 @@
 """`[publish.X]`: where the tags go."""
 
 from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from edge_mlu.config.addresses import split_address
 from edge_mlu.config.devices import OpcUaSecurity
+from edge_mlu.config.locations import ByteOrder
 from edge_mlu.config.sources import Number, Place
-from edge_mlu.config.tables import Table
+from edge_mlu.config.tables import BadKeyError, Table
 
 
 class ServerSettings(Table):
     listen: str
     max_connections: int = Field(default=32, ge=1, le=1000, strict=True)
+    allow: tuple[IPv4Network | IPv6Network, ...] | None = None
 
     @property
     def endpoint(self) -> tuple[str, int]:
@@ -26,11 +29,6 @@ class ServerSettings(Table):
             raise ValueError('Give an address and a port, like "127.0.0.1:5502".')
         return written
 
-
-class ModbusServerSettings(ServerSettings):
-    listen: str = "127.0.0.1:5502"
-    allow: tuple[IPv4Network | IPv6Network, ...] | None = None
-
     @field_validator("allow", mode="before")
     @classmethod
     def _parse_networks(cls, written: object) -> list[IPv4Network | IPv6Network]:
@@ -41,6 +39,26 @@ class ModbusServerSettings(ServerSettings):
             return [ip_network(str(entry)) for entry in written]
         except ValueError as error:
             raise ValueError(f"{error}. {mend}") from None
+
+
+class ModbusServerSettings(ServerSettings):
+    listen: str = "127.0.0.1:5502"
+    unit_id: int = Field(default=1, ge=1, le=247, strict=True)  # of the first 300 meters
+    byte_order: ByteOrder = "ABCD"
+    total_type: Literal["float64", "uint32"] = "float64"
+    total_scale: float = Field(default=1.0, gt=0, strict=True)  # a count's worth, in the tag's unit
+    total_rollover: int = Field(default=10**9, ge=10, le=2**32 - 1, strict=True)  # in counts
+
+    @model_validator(mode="after")
+    def _totals_fit(self) -> Self:
+        for key in ("total_scale", "total_rollover"):
+            if key in self.model_fields_set and self.total_type != "uint32":
+                raise BadKeyError(key, 'This is for total_type = "uint32". Add that, or remove it.')
+        return self
+
+
+# Those of its keys that decide what a register means.
+LAYOUT_KEYS = ("unit_id", "byte_order", "total_type", "total_scale", "total_rollover")
 
 
 class OpcUaServerSettings(ServerSettings, OpcUaSecurity):

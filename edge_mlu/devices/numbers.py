@@ -34,15 +34,15 @@ class BadValueError(Exception):
 
 
 def unpack(data: bytes, kind: NumberType, order: ByteOrder) -> float:
-    number: float = _STRUCTS[kind].unpack(_reorder(data, order))[0]
+    number: float = _STRUCTS[kind].unpack(reorder(data, order))[0]
     return number
 
 
 def pack(number: float, kind: NumberType, order: ByteOrder) -> bytes:
-    return _reorder(_STRUCTS[kind].pack(number), order)
+    return reorder(_STRUCTS[kind].pack(number), order)
 
 
-def _reorder(data: bytes, order: ByteOrder) -> bytes:
+def reorder(data: bytes, order: ByteOrder) -> bytes:
     """Between the wire's order and big-endian; each of the four is its own inverse."""
     if order in ("CDAB", "DCBA"):
         data = data[::-1]

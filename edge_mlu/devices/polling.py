@@ -46,7 +46,7 @@ def check_links(config: StationConfig) -> None:
 
 
 class Polling:
-    """Idle until `prepare`'s result is called. All methods run on the event loop."""
+    """Idle until `prepare`'s result is called. Only `prepare` may run off the event loop."""
 
     def __init__(self) -> None:
         self.devices: dict[str, DeviceState] = {}  # those that are read or written

@@ -13,7 +13,8 @@ class Publisher(ABC):
     """Its life: `prepare`, `start`, the prepared step, `publish` at each scan, and `close`.
 
     A reload asks `can_serve`. If it can, `prepare` is called again and that step is taken
-    between two scans; if not, a new publisher takes its place.
+    between two scans; if not, a new publisher takes its place. It is built and prepared on a
+    thread, beside the scans; all else runs on the event loop.
     """
 
     address: tuple[str, int] | None = None  # where it listens, if it does

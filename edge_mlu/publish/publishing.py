@@ -1,5 +1,6 @@
 """Every publisher of a station, started, reloaded and closed together."""
 
+import asyncio
 import math
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 from edge_mlu.config.load import StationConfig
 from edge_mlu.loading import class_at
 from edge_mlu.meters.results import Scan
-from edge_mlu.publish.expiry import ExpiryWatch
+from edge_mlu.publish.keys import KeyWatch
 from edge_mlu.publish.publisher import Publisher
 from edge_mlu.publish.state import LiveState
 from edge_mlu.station.tags import Tag
@@ -35,7 +36,7 @@ class Publishing:
         self._state = state
         self._publishers: dict[str, Publisher] = {}
         self._retired: list[Publisher] = []
-        self._expiry: ExpiryWatch | None = None
+        self.keys: KeyWatch | None = None
 
     @property
     def addresses(self) -> dict[str, tuple[str, int]]:
@@ -43,21 +44,10 @@ class Publishing:
 
     async def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Change:
         """Raises InputError and changes nothing, or returns the change. Scans go on meanwhile."""
-        publishers: dict[str, Publisher] = {}
         async with AsyncExitStack() as opened:
-            new = []
-            for name, place in PUBLISHERS.items():
-                if getattr(config.publish, name) is None:
-                    continue
-                running = self._publishers.get(name)
-                if running is not None and running.can_serve(config):
-                    publishers[name] = running
-                else:
-                    publishers[name] = class_at(place)(name, self._state, config)
-                    opened.push_async_callback(publishers[name].close)
-                    new.append(publishers[name])
-            steps = [publisher.prepare(config, tags) for publisher in publishers.values()]
-            expiry = ExpiryWatch(config)
+            # Importing a library, making a key and looking up a name may each take seconds.
+            keys, publishers, steps = await asyncio.to_thread(self._check, config, tags, opened)
+            new = [one for one in publishers.values() if one not in self._publishers.values()]
             for publisher in new:
                 await publisher.start()
             undo = opened.pop_all()
@@ -66,21 +56,41 @@ class Publishing:
             state, kept = self._state, publishers.values()
             if state.scan is not None:
                 state.scan = _carry_over(state.scan, state.tags, tags)
-            state.config, state.tags, state.certificate_expiry = config, tags, expiry.first
+            state.config, state.tags, state.certificate_expiry = config, tags, keys.first
             self._retired += [old for old in self._publishers.values() if old not in kept]
-            self._publishers, self._expiry = publishers, expiry
+            self._publishers, self.keys = publishers, keys
             for step in steps:
                 step()
 
         return Change(adopt, undo.aclose)
+
+    def _check(
+        self, config: StationConfig, tags: Sequence[Tag], opened: AsyncExitStack
+    ) -> tuple[KeyWatch, dict[str, Publisher], list[Callable[[], None]]]:
+        keys = KeyWatch(config)
+        # A start goes on without what needs a damaged key. A reload has a better choice.
+        for table, error in keys.unusable.items():
+            if self.keys is not None and table not in self.keys.unusable:
+                raise error
+        publishers: dict[str, Publisher] = {}
+        for name, place in PUBLISHERS.items():
+            if getattr(config.publish, name) is None or f"publish.{name}" in keys.unusable:
+                continue
+            running = self._publishers.get(name)
+            if running is not None and running.can_serve(config):
+                publishers[name] = running
+            else:
+                publishers[name] = class_at(place)(name, self._state, config)
+                opened.push_async_callback(publishers[name].close)
+        return keys, publishers, [one.prepare(config, tags) for one in publishers.values()]
 
     async def publish(self, scan: Scan) -> None:
         """Every client sees exactly `scan.values`, all from the same moment on."""
         self._state.scan, self._state.last_progress = scan, self._state.monotonic()
         for publisher in self._publishers.values():
             await publisher.publish(scan)
-        if self._expiry is not None:
-            self._expiry.warn_daily(scan.time)
+        if self.keys is not None:
+            self.keys.warn_daily(scan.time)
         await self._close_retired()
 
     async def close(self) -> None:

@@ -8,6 +8,7 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.publish import ServerSettings
 from edge_mlu.devices.points import describe
 from edge_mlu.errors import InputError
+from edge_mlu.publish.door import Door
 from edge_mlu.publish.publisher import Publisher
 from edge_mlu.publish.state import LiveState
 
@@ -16,11 +17,13 @@ class Server(Publisher):
     """A publisher that listens. It keeps its clients for as long as `listen` stays the same."""
 
     address: tuple[str, int]
+    is_never_full = False
 
     def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
         super().__init__(name, state, config)
         settings: ServerSettings = getattr(config.publish, name)
         self._endpoint = settings.endpoint
+        self.door = Door(name, settings, never_full=self.is_never_full)
         self.listener = _listen(config, name, settings)
         self.address = self.listener.getsockname()[:2]
 

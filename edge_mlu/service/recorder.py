@@ -1,4 +1,4 @@
-"""Commits each scan to the store, beside the scans, and decides which totals may be published.
+"""Commits scans to the store, beside the scan loop, and decides which totals may be published.
 
 Flow does not wait for the disk: a scan goes out at once, with the totals of the last commit.
 While the store is down the totals go on in memory, unpublished, and nothing is lost if it returns.
@@ -20,8 +20,8 @@ from edge_mlu.station.station import Station
 from edge_mlu.store.books import Books
 from edge_mlu.store.files import STORE_ERRORS
 from edge_mlu.store.rows import SETUP, Batch, Entry, Request, Saved
-from edge_mlu.store.setup import refuse_moved_blocks
-from edge_mlu.store.writer import Writer
+from edge_mlu.store.slots import refuse_changed_registers
+from edge_mlu.store.writer import OtherStoreError, Writer
 
 log = structlog.get_logger()
 
@@ -30,6 +30,11 @@ _LONGEST_LAG_SECONDS = 5.0
 _LONGEST_LAG_SCANS = 2
 _STOP_SECONDS = 20.0
 _STALLED = "Totals are unknown: the disk has stopped answering. Check the storage."
+_MEND_THE_DISK = (
+    "Check that its disk is mounted, has room and may be written. Do not restart: the totals "
+    "return when the store does."
+)
+_RESTART = "It has been left as it is. Restart the service to go on from its totals."
 _LOST = (
     "Totals are unknown: the store was damaged, removed or restored, so they may be behind what "
     "was published. See the event log, then run `edge-mlu reset STATION --accept-totals`."
@@ -46,19 +51,21 @@ class _Job(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, station: Station, clock: Clock) -> None:
+    def __init__(self, station: Station, clock: Clock, *, expects_store: bool) -> None:
         self.books = Books(station)
         self._station, self._clock = station, clock
-        self._writer = Writer(station.config.data_dir)
+        self._writer = Writer(station.config.data_dir, expects_store=expects_store)
         self._thread = ThreadPoolExecutor(1, "store")
         self._tags = TotalTags(station.tags)
         self._job: _Job | None = None
         self._requests: list[Request] = []
         self._committed: TotalValues = {}
-        self._scans = self._committed_scan = 0
+        self._scans = 0
+        self._commit_at = -math.inf  # monotonic
         self._awaits_commit = True  # the last one has no totals for some of the present tags
         self._failure = ""
         self._retry_at = -math.inf
+        self._was_behind = False
 
     async def open(self) -> None:
         """Resumes the station. Raises InputError for a moved block or a later release's store."""
@@ -68,7 +75,7 @@ class Recorder:
             self._fail(error)
             return
         if SETUP in saved.states:
-            refuse_moved_blocks(saved.states[SETUP], self._station.config)
+            refuse_changed_registers(saved.states[SETUP], self._station.config)
         self._resume(saved, with_filters=True)
 
     def change_station(self, station: Station) -> None:
@@ -85,8 +92,9 @@ class Recorder:
         self._scans += 1
         for request in self._requests:
             self.books.serve(request, self._clock.time())
+            self._commit_at = -math.inf
         self._requests = []
-        stalled = _STALLED if self._is_behind() else ""
+        stalled = _STALLED if self._is_behind() or self._was_behind else ""
         fault = self._failure or stalled or (_LOST if self.books.totals_lost else "")
         if fault != self._station.store_fault:
             if fault:
@@ -98,7 +106,11 @@ class Recorder:
     async def record(self, tick: Tick, scan: Scan) -> Scan:
         """Starts the scan's commit, and returns the scan as it may be published."""
         self.books.add(scan, tick.elapsed)
-        if self._job is None and tick.monotonic >= self._retry_at:
+        settings = self._station.config.settings
+        is_urgent = self._awaits_commit or self._was_behind or self._failure
+        is_due = is_urgent or tick.monotonic >= self._commit_at
+        if self._job is None and is_due and tick.monotonic >= self._retry_at:
+            self._commit_at = tick.monotonic + (settings.commit_interval or 0) - settings.scan / 2
             self._begin(self._tags.values_in(scan))
             if self._awaits_commit:
                 self._awaits_commit = False
@@ -141,7 +153,8 @@ class Recorder:
             await asyncio.wait([job.done], timeout=patience)
         if not job.done.done():
             return
-        self._job = None
+        # After a commit that took too long, its totals are too old to show.
+        self._was_behind, self._job = self._is_behind(), None
         try:
             outcome = job.done.result()
         except (*STORE_ERRORS, InputError) as error:
@@ -152,7 +165,7 @@ class Recorder:
         if job.batch is None:
             self._resume(outcome, with_filters=False)
             return
-        self._committed, self._committed_scan, self._requests = job.totals, job.scan, outcome
+        self._committed, self._requests = job.totals, outcome
         if self._failure and self._writer.has_room():  # or the alarm would chatter
             dropped, self.books.dropped, self._failure = self.books.dropped, 0, ""
             lost = f" {dropped} records and log entries could not be kept." if dropped else ""
@@ -166,15 +179,14 @@ class Recorder:
         reason = (getattr(error, "strerror", None) or str(error)).rstrip(".")
         if not self._failure:
             self.note("store", "failed", f"The store failed: {reason}.")
-        self._failure = (
-            f"Totals are unknown: the store failed ({reason}). Check that its disk has room and "
-            "may be written. Do not restart: the totals return when the store does."
-        )
+        mend = _RESTART if isinstance(error, OtherStoreError) else _MEND_THE_DISK
+        self._failure = f"Totals are unknown: the store failed ({reason}). {mend}"
         self._committed, self._retry_at = {}, self._clock.monotonic() + _RETRY_SECONDS
 
     def _is_behind(self) -> bool:
         scans = _LONGEST_LAG_SECONDS / self._station.config.settings.scan
-        return self._scans - self._committed_scan > max(_LONGEST_LAG_SCANS, scans)
+        lag = self._scans - self._job.scan if self._job else 0
+        return lag >= max(_LONGEST_LAG_SCANS, scans)
 
     def _patience(self) -> float:
         """In real seconds. A disk that has stopped answering does not slow the scans."""

@@ -1,9 +1,11 @@
 """The running station: poll, scan, record and publish on every tick, and reload between two."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import structlog
@@ -14,18 +16,22 @@ from edge_mlu.config.load import StationConfig, load_station
 from edge_mlu.devices.polling import Polling, check_pollable
 from edge_mlu.errors import InputError
 from edge_mlu.meters.results import Event, Scan
+from edge_mlu.publish.keys import KeyWatch
 from edge_mlu.publish.publishing import Change, Publishing
 from edge_mlu.publish.state import LiveState
+from edge_mlu.service.chatter import Chatter
 from edge_mlu.service.clock import Clock, Tick, Ticker
+from edge_mlu.service.logs import log_fault
 from edge_mlu.service.recorder import Recorder
 from edge_mlu.station.station import Station
 from edge_mlu.store.history import History
 from edge_mlu.store.lock import locked_data_dir
-from edge_mlu.store.setup import refuse_moved_blocks
+from edge_mlu.store.slots import refuse_changed_registers
 
 log = structlog.get_logger()
 
 _FIRST_ANSWER_SECONDS = 2.0
+_KEY_RETRY_SECONDS = 10.0
 
 
 class _Reload(NamedTuple):
@@ -46,7 +52,10 @@ class Service:
         *,
         on_scan: Callable[[Scan], None] | None = None,
         clock: Clock | None = None,
+        expects_store: bool = False,
     ) -> None:
+        """If it `expects_store`, an empty `data_dir` has lost its totals, and is no first start."""
+        self._expects_store = expects_store
         self._solver = ThreadPoolExecutor(1, "networks")
         self.station = Station(config, submit=self._solver.submit)
         self._on_scan = on_scan
@@ -55,8 +64,12 @@ class Service:
         self.state = LiveState(config, self.station.tags, self._polling, self._clock.monotonic)
         self.state.station, self.state.history = self.station, History(config.data_dir)
         self._publishing = Publishing(self.state)
-        self._recorder = Recorder(self.station, self._clock)
+        self._recorder = Recorder(self.station, self._clock, expects_store=expects_store)
         self._reload: _Reload | None = None
+        self._reloading = asyncio.Lock()
+        self._mending: asyncio.Task[None] | None = None
+        self._mend_at = -math.inf
+        self._chatter = Chatter()
         self._stack = AsyncExitStack()
         self._scans: asyncio.Task[None] | None = None
 
@@ -70,7 +83,7 @@ class Service:
         async with AsyncExitStack() as stack:
             stack.callback(self._solver.shutdown, wait=False, cancel_futures=True)
             check_pollable(config)  # before anything is made on the disk
-            stack.enter_context(locked_data_dir(config))
+            stack.enter_context(locked_data_dir(config, has_worked=self._expects_store))
             stack.push_async_callback(self._close_store)
             await self._recorder.open()
             start_polling = self._polling.prepare(config)
@@ -101,16 +114,25 @@ class Service:
 
         Scans go on meanwhile. A refusal changes nothing, and is in `state.reload_problem`.
         """
-        try:
-            station = await asyncio.to_thread(self._read_again)
-            start_polling = self._polling.prepare(station.config)
-            outputs = await self._publishing.prepare(station.config, station.tags)
-        except Exception as error:  # whatever a new file does, the old one runs on
-            expected = isinstance(error, InputError)
-            self.state.reload_problem = problem = str(error) if expected else repr(error)
-            log.error("reload_refused", problem=problem, exc_info=not expected)
-            self._recorder.note("configuration", "refused", f"A reload was refused. {problem}")
-            return
+        async with self._reloading:
+            try:
+                await self._change_to(await asyncio.to_thread(self._read_again))
+            except Exception as error:  # whatever a new file does, the old one runs on
+                expected = isinstance(error, InputError)
+                self.state.reload_problem = problem = str(error) if expected else repr(error)
+                log.error("reload_refused", problem=problem, exc_info=not expected)
+                self._recorder.note("configuration", "refused", f"A reload was refused. {problem}")
+
+    async def _mend_keys(self, running: KeyWatch) -> None:
+        """Takes up a key that has been restored, or made again now that the clock is set."""
+        async with self._reloading:
+            with suppress(InputError):  # the alarm stands, and it is tried again
+                if running.differs_from(await asyncio.to_thread(KeyWatch, self.station.config)):
+                    await self._change_to(self.station)
+
+    async def _change_to(self, station: Station) -> None:
+        start_polling = await asyncio.to_thread(self._polling.prepare, station.config)
+        outputs = await self._publishing.prepare(station.config, station.tags)
         self._reload = _Reload(station, start_polling, outputs, asyncio.Event())
         try:
             await self._reload.adopted.wait()
@@ -128,17 +150,19 @@ class Service:
                 "This cannot change while the service runs.",
                 "Stop the service, move the folder, and start it again.",
             )
-        refuse_moved_blocks(self._recorder.books.setup, config)
+        refuse_changed_registers(self._recorder.books.setup, config)
         return Station(config, submit=self._solver.submit)
 
     async def _adopt(self, reload: _Reload) -> None:
         """Just after a scan, so that the next interval is wholly the new station's."""
-        self._recorder.note("configuration", "reloaded", "The station file was read again.")
-        self._recorder.change_station(reload.station)
+        if reload.station is not self.station:
+            self._recorder.note("configuration", "reloaded", "The station file was read again.")
+            self._recorder.change_station(reload.station)
+            self.state.reload_problem = ""
         reload.start_polling()
         reload.outputs.adopt()
         self.station = self.state.station = reload.station
-        self._reload, self.state.reload_problem = None, ""
+        self._reload = None
         reload.adopted.set()
         log.info("reloaded", **self._listening())
         await self._polling.connect(min(_FIRST_ANSWER_SECONDS, self._period / 2))
@@ -151,13 +175,17 @@ class Service:
         return {name: join_address(*address) for name, address in self.addresses.items()}
 
     async def _close_store(self) -> None:
+        for event in self._chatter.at_stop():
+            self._recorder.books.note_event(event)
         # After a failed start there is nothing to save, and after a failed scan nothing to trust.
         await self._recorder.close(save=self._scans is not None and self._scans.cancelled())
 
     async def _stop_scanning(self) -> None:
         assert self._scans is not None
-        self._scans.cancel()
-        await asyncio.wait([self._scans])
+        tasks = [task for task in (self._mending, self._scans) if task is not None]
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
         if not self._scans.cancelled():
             self._scans.result()
 
@@ -175,15 +203,34 @@ class Service:
             log.warning("clock_step", seconds=round(tick.step, 3))
             self._recorder.note("clock_step", "clock", f"The clock stepped by {tick.step:+.1f} s.")
         await self._recorder.before_scan()
+        self._raise_side_faults(tick)
         scan = self.station.scan(tick.time, readings, tick.elapsed)
-        scan = await self._recorder.record(tick, scan)
+        logged = self._chatter.to_log(scan.events, tick.monotonic)
+        shown = await self._recorder.record(tick, replace(scan, events=logged))
+        scan = replace(shown, events=scan.events)
         self.state.store_fault = self.station.store_fault
         await self._publishing.publish(scan)
         self._count(tick)
-        for event in scan.events:
+        for event in logged:
             _log_event(event)
         if self._on_scan is not None:
             self._on_scan(scan)
+
+    def _raise_side_faults(self, tick: Tick) -> None:
+        keys = self._publishing.keys
+        assert keys is not None
+        clock_fault = self._recorder.books.check_clock(tick.time, tick.step)
+        fault = " ".join(filter(None, [clock_fault, keys.problem, log_fault()]))
+        if fault != self.station.service_fault:
+            if fault:
+                log.error("service_fault", problem=fault)
+            else:
+                log.info("service_recovered")
+        self.station.service_fault = self.state.service_fault = fault
+        is_idle = self._mending is None or self._mending.done()
+        if keys.may_mend and is_idle and tick.monotonic >= self._mend_at:
+            self._mend_at = tick.monotonic + _KEY_RETRY_SECONDS
+            self._mending = asyncio.create_task(self._mend_keys(keys))
 
     def _count(self, tick: Tick) -> None:
         state = self.state

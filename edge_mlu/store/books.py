@@ -2,22 +2,28 @@
 
 import math
 from collections import deque
+from datetime import UTC, datetime
 from typing import Any
 
 from edge_mlu import __version__
+from edge_mlu.config.epoch import EARLIEST_TIME
 from edge_mlu.meters import version_1
-from edge_mlu.meters.results import Scan
+from edge_mlu.meters.results import Event, Scan
 from edge_mlu.station.station import Station
 from edge_mlu.store import rows
 from edge_mlu.store.calendar import HOUR, Calendar
-from edge_mlu.store.ledger import Ledger
-from edge_mlu.store.rows import Batch, Entry, Request, Saved
-from edge_mlu.store.setup import Setup, changes, redefined, setup_of
+from edge_mlu.store.dating import DatedLedger
+from edge_mlu.store.rows import Batch, Entry, Record, Request, Saved, Setup
+from edge_mlu.store.setup import changes, redefined, setup_of
 from edge_mlu.store.trend import MinuteMeans
 
 _FULL_SAVE_SECONDS = 60.0
 _DAILY_RETENTIONS = 10
 _LARGEST_BACKLOG = 20_000  # rows of each kind that wait in memory for a store that has failed
+_WRONG_CLOCK = (
+    "The system clock is wrong: it is before the last scan, or years from it. Set it, by NTP if "
+    "you can. Flow and totals go on, and the records are put right or marked as misdated."
+)
 
 
 class Books:
@@ -30,10 +36,12 @@ class Books:
         self.totals_lost = False  # the totals may be behind ones that were published
         self.dropped = 0
         self._number = 0
-        self._ledgers: dict[str, Ledger] = {}
+        self._ledgers: dict[str, DatedLedger] = {}
         self._removed: dict[str, dict[str, Any]] = {}
+        self._numbers_used: dict[str, dict[str, int]] = {}
         self._means = MinuteMeans()
         self._pending = Batch()
+        self._is_clock_wrong = False
         self._save_all = True
         self._to_save: set[str] = set()
         self._turns: deque[str] = deque()
@@ -42,12 +50,17 @@ class Books:
     def note(self, entry: Entry) -> None:
         self._pending.entries.append(entry)
 
+    def note_event(self, event: Event) -> None:
+        self.note(Entry(event.time, event.owner, event.kind, event.name, event.message))
+        self._to_save.add(event.owner)
+
     def resume(self, saved: Saved, time: float, *, with_filters: bool) -> None:
         """A station that has begun to scan can take its totals back, but not its filters."""
         last = saved.states.get(rows.SCAN, {})
         self._number = max(last.get("number", 0), saved.last_commit)
         self.totals_lost = saved.is_behind or last.get("totals_lost", False)
         self._removed = rows.meter_states(saved.states)
+        self._numbers_used = saved.states.get(rows.NUMBERS, {}).get("meters", {})
         if not last:
             name, message = "first", "with a new store"
         elif last["stopped"]:
@@ -59,6 +72,7 @@ class Books:
             message = "The store does not hold the last totals published. They are held back."
             self.note(Entry(time, "", "store", "totals_lost", message))
         if rows.SETUP in saved.states:
+            self.setup = setup_of(self._station.config, saved.states[rows.SETUP])
             self._pending.entries += changes(saved.states[rows.SETUP], self.setup, time)
             self._drop_outdated_filters(saved.states[rows.SETUP])
         for name in self._station.config.networks if with_filters else ():
@@ -79,7 +93,7 @@ class Books:
             self._removed[name] = self._full_state(name)
             del self._ledgers[name]
         restarted = new.continue_from(self._station)
-        old, self._station, self.setup = self.setup, new, setup_of(new.config)
+        old, self._station, self.setup = self.setup, new, setup_of(new.config, self.setup)
         if self.is_resumed:
             self._pending.entries += changes(old, self.setup, time)
             for name in restarted:
@@ -92,7 +106,7 @@ class Books:
         for name in self._station.config.meters:
             state = self._removed.pop(name, None)
             if name not in self._ledgers:
-                self._ledgers[name] = Ledger(name, state)
+                self._ledgers[name] = DatedLedger(name, state, self._numbers_used.get(name, {}))
             self._ledgers[name].follow(calendar)
             if state is None:
                 continue
@@ -100,7 +114,8 @@ class Books:
                 self._station.restore_state(name, {**state, "definition": None})
                 self._note_restart(name, time, "the store could not be read at the start")
             elif not self._station.restore_state(name, state):
-                self._note_restart(name, time, "its definition changed")
+                reason = "its definition changed" if state["periods"] else "its state was lost"
+                self._note_restart(name, time, reason)
         self._turns, self._save_all = deque(self._ledgers), True
 
     def _note_restart(self, meter: str, time: float, reason: str) -> None:
@@ -120,17 +135,47 @@ class Books:
             message = "The baseline was not reset: the station no longer has this meter."
             self.note(Entry(time, request.meter, "reset", "refused", message))
 
+    def check_clock(self, time: float, step: float) -> str:
+        """Call just before a scan, with any jump of the clock. Returns what is wrong with it."""
+        corrected = None
+        for name, ledger in self._ledgers.items():
+            if ledger.began is None:
+                if not ledger.begin(time):
+                    self._station.restore_state(
+                        name, self._station.save_state(name) | {"time": time}
+                    )
+            elif correction := ledger.before_scan(step):
+                self._station.correct_gap(name, correction.gap)
+                self._keep(name, correction.records)
+                self._to_save.add(name)
+                corrected = corrected or ledger
+            elif step:
+                self._to_save.add(name)
+        if corrected is not None and corrected.began is not None:
+            start = datetime.fromtimestamp(corrected.began, UTC).isoformat(timespec="seconds")
+            message = (
+                f"The start is now dated {start}, after an outage of {corrected.outage:.0f} s."
+            )
+            self.note(Entry(time, "", "clock_set", "start", message))
+        self._is_clock_wrong = time < EARLIEST_TIME or any(
+            ledger.is_held for ledger in self._ledgers.values()
+        )
+        return _WRONG_CLOCK if self._is_clock_wrong else ""
+
+    def _keep(self, meter: str, closed: list[Record]) -> None:
+        for record in closed:
+            self._to_save.add(meter)
+            shown = record._replace(mass_total=None) if self.totals_lost else record
+            self._pending.records.append(shown)
+
     def add(self, scan: Scan, seconds: float) -> None:
         for event in scan.events:
-            self.note(Entry(event.time, event.owner, event.kind, event.name, event.message))
-            self._to_save.add(event.owner)
-        self._pending.trend += self._means.add(scan.time, scan.meters)
+            self.note_event(event)
+        if not self._is_clock_wrong:  # or its points would push out the true ones
+            self._pending.trend += self._means.add(scan.time, scan.meters)
         for name, ledger in self._ledgers.items():
             state = self._station.save_state(name, learned=False)
-            for record in ledger.add(state, seconds, scan.meters[name]):
-                self._to_save.add(name)
-                shown = record._replace(mass_total=None) if self.totals_lost else record
-                self._pending.records.append(shown)
+            self._keep(name, ledger.add(state, seconds, scan.meters[name]))
         # Filters are large, so they take turns.
         self._turns_due += len(self._turns) * min(seconds / _FULL_SAVE_SECONDS, 1)
         while self._turns_due >= 1:
@@ -152,6 +197,7 @@ class Books:
             "stopped": stopping,
             "totals_lost": self.totals_lost,
             "meters": {name: ledger.latest for name, ledger in self._ledgers.items()},
+            "removed": list(self._removed),
         }
         if self._save_all or stopping:
             batch.states[rows.SETUP] = self.setup

@@ -1,17 +1,12 @@
-"""The store as a file: connecting to it, telling whether it is sound, and setting it aside."""
+"""The store as a file: connecting to it, writing one whole, and setting it aside."""
 
 import itertools
-import json
 import os
 import sqlite3
 import time
-import zlib
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
-
-from edge_mlu.errors import InputError
-from edge_mlu.store import schema
 
 STORE_NAME = "store.db"
 _BUSY_SECONDS = 5.0
@@ -22,15 +17,35 @@ class DamageError(Exception):
     """The file is not a sound store. The text is a phrase."""
 
 
-STORE_ERRORS = (sqlite3.Error, OSError, DamageError)
+# Python cannot decode SQLite's message about a spoiled name, and a spoiled size can exhaust memory.
+STORE_ERRORS = (sqlite3.Error, OSError, DamageError, UnicodeError, MemoryError)
+# For our fixed statements, a plain error or a constraint's means a spoiled table or trigger.
+_DAMAGE_CODES = (
+    *(sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR),
+    *(sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_TOOBIG),
+)
+_UNWRITABLE_CODES = (
+    *(sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY),
+    *(sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL),
+)
+_UNREADABLE_CODES = (sqlite3.SQLITE_IOERR_READ, sqlite3.SQLITE_IOERR_CORRUPTFS)
 
 
 def is_damage(error: Exception) -> bool:
     """As opposed to trouble that may pass, such as a full disk."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    # For our fixed statements, a plain SQLITE_ERROR means a missing table or column.
-    damaged = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-    return isinstance(error, DamageError) or code in damaged
+    return isinstance(error, DamageError | UnicodeError | MemoryError) or code in _DAMAGE_CODES
+
+
+class passing_over_damage:
+    """Like `suppress`: of damage, and of a sector that the disk cannot read."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        is_unreadable = getattr(error, "sqlite_errorcode", 0) in _UNREADABLE_CODES
+        return isinstance(error, STORE_ERRORS) and (is_damage(error) or is_unreadable)
 
 
 def log_of(path: Path) -> Path:
@@ -38,86 +53,83 @@ def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
 
 
+def journal_of(path: Path) -> Path:
+    """SQLite's rollback journal, which it uses while the service is stopped."""
+    return path.with_name(f"{path.name}-journal")
+
+
 def store_files(folder: Path) -> list[Path]:
     path = folder / STORE_NAME
-    return [path, log_of(path), path.with_name(f"{path.name}-shm")]
+    return [path, log_of(path), path.with_name(f"{path.name}-shm"), journal_of(path)]
 
 
 def connect(path: Path, mode: str) -> sqlite3.Connection:
     """`mode` is SQLite's: "ro", "rw" or "rwc". The caller begins its own transactions."""
     uri = f"{path.absolute().as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, timeout=_BUSY_SECONDS, isolation_level=None, uri=True)
+    connection = sqlite3.connect(uri, timeout=_BUSY_SECONDS, isolation_level=None, uri=True)
+    connection.text_factory = lambda text: text.decode(errors="surrogateescape")
+    return connection
 
 
-def checked_version(connection: sqlite3.Connection, path: Path) -> int:
-    """Raises DamageError for any other file, and InputError for a later release's store."""
-    if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
-        raise DamageError("it is not an edge-mlu store")
-    version, latest = schema.version_of(connection), len(schema.MIGRATIONS)
-    if version > latest:
-        raise InputError(
-            str(path),
-            f"This store has version {version}, and this release reads up to {latest}.",
-            "Install the later release again, or restore a backup from before the upgrade.",
-        )
-    return version
-
-
-def inspect(path: Path) -> int:
-    """Reads every page and changes none. Returns the version."""
-    if not path.exists() or not path.stat().st_size:
-        raise DamageError("it is missing or empty")
-    with closing(connect(path, "ro")) as connection:
-        version = checked_version(connection, path)
-        if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-            raise DamageError("its pages are inconsistent")
-        read_states(connection)
-    return version
-
-
-def encode(state: object) -> bytes:
-    # zlib halves the writes, and its checksum shows damage to a number, which SQLite cannot.
-    return zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 1)
-
-
-def _decode(data: bytes) -> Any:
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """Works on a disk that is read-only or full, where SQLite cannot make its shared index."""
     try:
-        return json.loads(zlib.decompress(data))
-    except (zlib.error, ValueError, TypeError):
-        raise DamageError("a saved state fails its checksum") from None
+        connection, before = _connect_to_read(path, "ro"), None
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF not in _UNWRITABLE_CODES:
+            raise
+        # Without locks, and with the index of the log in memory.
+        before = _fingerprint(path)
+        has_log = log_of(path).exists() and log_of(path).stat().st_size > 0
+        options = "vfs=unix-none" if has_log else "immutable=1"
+        connection = _connect_to_read(path, f"ro&{options}", is_alone=True)
+    with closing(connection):
+        yield connection
+    if before is not None and _fingerprint(path) != before:
+        raise sqlite3.OperationalError("it changed while it was read without a lock")
 
 
-def read_states(connection: sqlite3.Connection) -> dict[str, Any]:
-    rows = connection.execute("SELECT name, data FROM state").fetchall()
-    return {name: _decode(data) for name, data in rows}
+def _connect_to_read(path: Path, mode: str, *, is_alone: bool = False) -> sqlite3.Connection:
+    connection = connect(path, mode)
+    try:
+        if is_alone:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        # So that one spoiled definition does not hide the other tables. It cannot write.
+        connection.execute("PRAGMA writable_schema = ON")
+        with passing_over_damage():
+            connection.execute("PRAGMA user_version")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
 
 
-def salvage_states(path: Path) -> dict[str, Any]:
-    """Those states of a damaged store that can be reached and pass their checksum."""
-    states = {}
-    with suppress(*STORE_ERRORS), closing(connect(path, "ro")) as connection:
-        for name, data in connection.execute("SELECT name, data FROM state"):
-            with suppress(DamageError):
-                states[name] = _decode(data)
-    return states
+def _fingerprint(path: Path) -> list[tuple[int, int]]:
+    found = [file.stat() for file in (path, log_of(path)) if file.exists()]
+    return [(status.st_size, status.st_mtime_ns) for status in found]
 
 
-def write_whole(path: Path, source: Path | None = None) -> None:
-    """A new store, or a copy of `source`, that appears complete or not at all."""
+@contextmanager
+def writing_whole(path: Path) -> Iterator[sqlite3.Connection]:
+    """An empty database, which takes the place of `path` only if the block ends well."""
     partial = path.with_name(f".{path.name}.partial")
     partial.unlink(missing_ok=True)
     try:
         with closing(connect(partial, "rwc")) as connection:
             connection.execute("PRAGMA journal_mode = OFF")
-            if source is None:
-                schema.migrate(connection)
-            else:
-                with closing(connect(source, "ro")) as original:
-                    original.backup(connection)
+            yield connection
+        with closing(connect(partial, "rw")) as connection:
+            leave_as_one_file(connection)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-    _sync_folder(path.parent)
+    sync_folder(path.parent)
+
+
+def leave_as_one_file(connection: sqlite3.Connection) -> None:
+    """Without a write-ahead log, any program can read the store on a disk that it cannot write."""
+    connection.execute("PRAGMA journal_mode = DELETE")
 
 
 def set_aside(path: Path) -> Path:
@@ -135,11 +147,11 @@ def set_aside(path: Path) -> Path:
     finally:
         if not any(folder.iterdir()):
             folder.rmdir()
-    _sync_folder(path.parent)
+    sync_folder(path.parent)
     return folder
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)

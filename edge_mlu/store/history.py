@@ -10,8 +10,7 @@ from typing import Any
 
 from edge_mlu.store import files
 from edge_mlu.store.rows import Entry, TrendPoint
-from edge_mlu.store.trend import TREND_INTERVAL
-from edge_mlu.store.writer import TREND_SECONDS_KEPT
+from edge_mlu.store.trend import TREND_INTERVAL, TREND_SECONDS_KEPT
 
 
 class History:

@@ -7,6 +7,7 @@ boundary. So a step of the clock moves time between records, but makes and loses
 """
 
 import math
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from datetime import UTC
 from typing import Any
@@ -15,14 +16,14 @@ from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, TRADITIONAL
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.totals import Totals
 from edge_mlu.store.calendar import HOUR, Calendar
-from edge_mlu.store.rows import PERIODS, Period, Record
+from edge_mlu.store.rows import MISDATED, PERIODS, Period, Record
 
 # A meter's saved totals under "totals", and under "elapsed" the seconds that they cover.
 Counters = dict[str, Any]
 
 # A longer outage gets one record for all its whole periods, so that a start stays quick.
 _LONGEST_RUN: dict[Period, float] = {"hourly": 100 * HOUR, "daily": 100 * 24 * HOUR}
-_SMALL_STEP_BACK = 300.0  # a clock that is put back this little does not reopen a period
+SMALL_STEP = 300.0  # s: a clock that is out by this little reopens no period, and marks none
 _AVERAGED = ("dp_reconciled", "pressure", "temperature", "density")
 
 
@@ -47,15 +48,25 @@ class _Open:
 
 
 class Ledger:
-    def __init__(self, meter: str, saved: dict[str, Any] | None = None) -> None:
-        """`saved` is the meter's stored state, as `save` and `latest` gave it."""
-        self._meter = meter
+    def __init__(
+        self, meter: str, saved: dict[str, Any] | None = None, used: dict[str, int] | None = None
+    ) -> None:
+        """`saved` is the meter's stored state, as `save` and `latest` gave it.
+
+        Without one, records are numbered on from the last that each period has `used`.
+        """
+        self._meter, self._used = meter, used or {}
         self._calendar = Calendar(UTC, 0)
+        # Closed records that were later found to be misdated: period, first and last number.
+        self._misdated: list[list[Any]] = saved.get("misdated", []) if saved else []
+        self._take_up(saved)
+
+    def _take_up(self, saved: dict[str, Any] | None) -> None:
         self._open: dict[Period, _Open] = {}
         self.latest: dict[str, Any] = {}  # the meter's totals at the last scan, with "elapsed"
         if saved and saved["periods"]:
             self.latest = {key: saved[key] for key in ("time", "totals", "elapsed")}
-            self._open = {period: _Open(**saved["periods"][period]) for period in PERIODS}
+            self._open = {period: _Open(**deepcopy(saved["periods"][period])) for period in PERIODS}
         self._resumed = bool(self._open)
 
     def follow(self, calendar: Calendar) -> None:
@@ -66,7 +77,7 @@ class Ledger:
 
     def save(self) -> dict[str, Any]:
         periods = {period: asdict(current) for period, current in self._open.items()}
-        return {**self.latest, "periods": periods}
+        return {**self.latest, "periods": periods, "misdated": self._misdated}
 
     def add(self, state: dict[str, Any], seconds: float, result: MeterResult) -> list[Record]:
         """Takes a scan's small state, and returns the records that it closes."""
@@ -75,14 +86,17 @@ class Ledger:
             self._resumed, seconds = False, max(time - before["time"], 0.0)
         if not before:
             seconds, before = 0.0, {**state, "elapsed": 0.0}
-            self._open = {period: self._begin(period, 1, time, before) for period in PERIODS}
+            self._open = {
+                period: self._begin(period, self._used.get(period, 0) + 1, time, before)
+                for period in PERIODS
+            }
         after = self.latest = {**state, "elapsed": before["elapsed"] + seconds}
         totalled = after["totals"]["gap_time"] == before["totals"]["gap_time"]
         flow = result.flow if totalled else 0.0
         closed: list[Record] = []
         for period in PERIODS:
             current, reached = self._open[period], time - seconds
-            if not current.start - _SMALL_STEP_BACK <= reached < current.end:
+            if not current.start - SMALL_STEP <= reached < current.end:
                 current = self._close(period, before, reached, closed)
             while current.end <= time:
                 if current.start == reached and time - reached > _LONGEST_RUN[period]:
@@ -97,6 +111,13 @@ class Ledger:
     def open_records(self) -> list[Record]:
         """The hour and the day so far."""
         return [self._record(period, self.latest) for period in self._open]
+
+    def with_later_marks(self, record: Record) -> Record:
+        """A closed record never changes, so a mark that it got afterwards is kept here."""
+        for period, first, last in self._misdated:
+            if period == record.period and first <= record.number <= last:
+                return record._replace(alarms=record.alarms | MISDATED)
+        return record
 
     def _begin(self, period: Period, number: int, time: float, counters: Counters) -> _Open:
         return _Open(number, *self._calendar.span(period, time), _counters(counters))

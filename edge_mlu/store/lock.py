@@ -19,7 +19,8 @@ _TRIES = 10  # `is_locked` holds the lock for a moment
 
 
 @contextmanager
-def locked_data_dir(config: StationConfig) -> Iterator[None]:
+def locked_data_dir(config: StationConfig, *, has_worked: bool = False) -> Iterator[None]:
+    """A folder that `has_worked` may be unwritable: that is an alarm, and flow goes on."""
     folder, place = config.data_dir, f"{config.path}: station.data_dir"
     mend = "Name a folder that this user may write."
     try:
@@ -28,8 +29,8 @@ def locked_data_dir(config: StationConfig) -> Iterator[None]:
     except OSError as error:
         raise InputError(place, f"Cannot use {folder}: {error.strerror}.", mend) from None
     try:
-        # With a store in it, the folder has worked before: that is an alarm, and flow goes on.
-        if not os.access(folder, os.W_OK) and not os.access(folder / STORE_NAME, os.F_OK):
+        has_worked = has_worked or os.access(folder / STORE_NAME, os.F_OK)
+        if not os.access(folder, os.W_OK) and not has_worked:
             raise InputError(place, f"Cannot write in {folder}.", mend)
         for _ in range(_TRIES):
             if _take(descriptor, fcntl.LOCK_EX):

@@ -1,17 +1,20 @@
 """The store as a command sees it, whether or not the service is running."""
 
 import sqlite3
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import chain
+from pathlib import Path
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.errors import InputError
 from edge_mlu.store import files, rows, schema
 from edge_mlu.store.ledger import Ledger
-from edge_mlu.store.rows import Entry, Period, Record, TrendPoint
-from edge_mlu.store.writer import append_entries
-
-_PAGE_ROWS = 2000
+from edge_mlu.store.rows import PERIODS, Entry, Period, Record, TrendPoint
+from edge_mlu.store.soundness import check_pages, checked_version, rescue
+from edge_mlu.store.states import salvage_states
+from edge_mlu.store.tables import LOGS, Damage, Row, Tables, append_entries, is_text
 
 
 @contextmanager
@@ -27,17 +30,12 @@ def open_store(config: StationConfig, mode: str = "ro") -> Iterator["Reader"]:
         mend = "Run this as the user that the service runs as."
         raise InputError(str(path), f"{error.strerror}.", mend) from None
     try:
-        with closing(files.connect(path, mode)) as connection:
-            is_old = files.checked_version(connection, path) < len(schema.MIGRATIONS)
-            if is_old and mode == "ro":
-                # Only the service upgrades a store. SQLite deletes this copy when it is closed.
-                with closing(sqlite3.connect("", isolation_level=None)) as copy:
-                    connection.backup(copy)
-                    schema.migrate(copy)
-                    yield Reader(copy)
-            else:
-                yield Reader(connection)
-    except (sqlite3.Error, files.DamageError) as error:
+        with files.reading(path) if mode == "ro" else closing(files.connect(path, mode)) as opened:
+            reader = Reader(opened, path)
+            if reader.damage and mode != "ro":
+                raise files.DamageError(reader.damage[0].what)
+            yield reader
+    except (sqlite3.Error, files.DamageError, UnicodeDecodeError) as error:
         if files.is_damage(error):
             mend = "Restore a backup, or start the service, which sets it aside."
             raise InputError(str(path), f"The store is damaged: {error}.", mend) from None
@@ -46,52 +44,72 @@ def open_store(config: StationConfig, mode: str = "ro") -> Iterator["Reader"]:
 
 
 class Reader:
-    """No query stays open while its rows are used: that would make the service's log grow."""
+    """Reads any version as it is. What it has to leave out goes into `damage`."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._connection = connection
-        states = files.read_states(connection)
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._connection, self._tables = connection, Tables(connection)
+        states, spoiled = salvage_states(connection)
+        try:
+            checked_version(connection, path)
+        except files.DamageError:
+            if not states:
+                raise
+            spoiled.append("its header is spoiled")
+        self._is_spoiled = bool(spoiled)
         self.totals_lost = bool(states.get(rows.SCAN, {}).get("totals_lost"))
         self.running_meters = list(states.get(rows.SCAN, {}).get("meters", {}))
-        self._open = {
-            name: Ledger(name, state).open_records()
-            for name, state in sorted(rows.meter_states(states).items())
-        }
+        self._ledgers = {n: Ledger(n, state) for n, state in rows.meter_states(states).items()}
+        for name, period in self._tables.series():
+            if period in PERIODS and isinstance(name, str) and is_text(name):
+                self._ledgers.setdefault(name, Ledger(name))
+            else:
+                spoiled.append(f"a record of {name!a:.60} is damaged")
+        self.damage = [Damage(what) for what in spoiled]
 
     @property
     def meters(self) -> list[str]:
         """With those that the station no longer has."""
-        return list(self._open)
+        return sorted(self._ledgers)
 
     def records(self, meter: str, period: Period) -> Iterator[tuple[Record, bool]]:
         """Oldest first, each with whether it is closed. The last is the open one."""
-        for current in self._open[meter]:
-            if current.period == period:
-                closed = self._connection.execute(
-                    f"SELECT {', '.join(rows.RECORD_COLUMNS)} FROM records "
-                    "WHERE meter = ? AND period = ? AND number < ? ORDER BY number",
-                    (meter, period, current.number),
-                ).fetchall()
-                yield from ((Record.of_row(row), True) for row in closed)
-                yield current._replace(mass_total=None) if self.totals_lost else current, False
+        ledger = self._ledgers[meter]
+        current = next((one for one in ledger.open_records() if one.period == period), None)
+        last = None if current is None else current.number - 1
+        for row in self._sound(self._tables.records(meter, period, last)):
+            yield ledger.with_later_marks(Record.of_row(list(row.values()))), True
+        if current is not None:
+            yield current._replace(mass_total=None) if self.totals_lost else current, False
 
     def entries(self, table: str) -> Iterator[tuple[int, Entry]]:
         """Of "events" or "alarms", in the order they were written, each with its number."""
-        last = 0
-        query = f"SELECT * FROM {table} WHERE id > ? ORDER BY id LIMIT {_PAGE_ROWS}"
-        while page := self._connection.execute(query, [last]).fetchall():
-            yield from ((number, Entry(*cells)) for number, *cells in page)
-            last = page[-1][0]
+        return ((row.pop("id"), Entry(**row)) for row in self._sound(self._tables.entries(table)))
 
     def trend(self) -> Iterator[tuple[str, TrendPoint]]:
-        last = (0, "")
-        query = (
-            f"SELECT * FROM trend WHERE (time, meter) > (?, ?) ORDER BY time, meter "
-            f"LIMIT {_PAGE_ROWS}"
-        )
-        while page := self._connection.execute(query, last).fetchall():
-            yield from ((meter, TrendPoint(*cells)) for meter, *cells in page)
-            last = page[-1][1], page[-1][0]
+        return ((row.pop("meter"), TrendPoint(**row)) for row in self._sound(self._tables.trend()))
+
+    def _sound(self, found: Iterator[Row | Damage]) -> Iterator[Row]:
+        for row in found:
+            if isinstance(row, Damage):
+                self.damage.append(row)
+            else:
+                yield dict(row)
+
+    def back_up(self, path: Path) -> None:
+        """An exact copy if its pages and states are sound, and otherwise all of it that is."""
+        walks = [self.records(meter, period) for meter in self.meters for period in PERIODS]
+        deque(chain(*walks, *map(self.entries, LOGS), self.trend()), maxlen=0)  # to name any damage
+        is_whole = False
+        with files.passing_over_damage():
+            check_pages(self._connection)
+            is_whole = not self._is_spoiled
+        with files.writing_whole(path) as copy:
+            if is_whole:
+                self._connection.backup(copy)
+            else:
+                self.damage = self.damage or [Damage("its pages are inconsistent")]
+                schema.migrate(copy)
+                rescue(self._connection, copy)
 
     def request(self, action: str, entry: Entry) -> int:
         """Leaves a request about the entry's owner for the service, logs it, and returns its id."""

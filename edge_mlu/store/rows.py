@@ -6,13 +6,17 @@ from typing import Any, Literal, NamedTuple
 
 from edge_mlu.meters.quantities import COLUMNS
 
+Setup = dict[str, Any]  # the station file that ran, and where its registers were
 Period = Literal["hourly", "daily"]
 PERIODS: tuple[Period, ...] = ("hourly", "daily")
 ALARM_KINDS = ("alarm_raised", "alarm_cleared")
+# In a record's `alarms`, above the tag's bits: the clock was wrong, or jumped, while it was open.
+MISDATED = 1 << 32
 
 # The names in the `state` table.
 SCAN = "scan"
 SETUP = "setup"
+NUMBERS = "numbers"  # of the last records that were rescued from a damaged store
 METER_PREFIX = "meter/"
 NETWORK_PREFIX = "network/"
 
@@ -107,10 +111,13 @@ class Saved(NamedTuple):
 
 
 def meter_states(states: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each meter's last full state, brought up to the last scan."""
-    latest = states.get(SCAN, {}).get("meters", {})
-    return {
-        name: state | latest.get(name, {})
+    """Each meter's last full state, brought up to the last scan. Either is enough for totals."""
+    found = {
+        name: state
         for key, state in states.items()
         if (name := key.removeprefix(METER_PREFIX)) != key
     }
+    for name, latest in states.get(SCAN, {}).get("meters", {}).items():
+        if latest or name in found:
+            found[name] = found.get(name, {"definition": None, "periods": {}}) | latest
+    return found

@@ -74,7 +74,11 @@ CREATE TABLE requests (
 """
 
 # Saved states hold more than version 1 would keep. Each is upgraded when its meter takes it up.
-_VERSION_2 = ""
+_VERSION_2 = """
+ALTER TABLE records ADD checksum INTEGER;
+ALTER TABLE alarms ADD checksum INTEGER;
+ALTER TABLE events ADD checksum INTEGER;
+"""
 
 # Script n takes version n to n + 1. Add one at the end; never edit one that has shipped.
 MIGRATIONS = [_VERSION_1, _VERSION_2]

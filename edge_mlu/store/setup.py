@@ -1,4 +1,4 @@
-"""What a station was set up as, and what may and did change from one set-up to the next."""
+"""What a station was set up as, and what changed from one set-up to the next."""
 
 import json
 from collections.abc import Iterator
@@ -8,35 +8,16 @@ from edge_mlu import __version__
 from edge_mlu.config.definition import definition_of
 from edge_mlu.config.load import StationConfig, build_station
 from edge_mlu.config.tables import BadKeyError
-from edge_mlu.errors import InputError
-from edge_mlu.store.rows import Entry
-
-Setup = dict[str, Any]
-
-_MOST_LISTED = 20
+from edge_mlu.store.rows import Entry, Setup
+from edge_mlu.store.slots import holders_of, past_holders, slots_of
 
 
-def setup_of(config: StationConfig) -> Setup:
-    slots = {f"meters.{name}": meter.slot for name, meter in config.meters.items()}
-    for name, network in config.networks.items():
-        slots[f"networks.{name}"] = network.slot
-        slots |= {f"networks.{name}.streams.{one.name}": one.slot for one in network.streams}
+def setup_of(config: StationConfig, before: Setup | None = None) -> Setup:
+    """It remembers who had each block of registers `before`, for as long as nobody else has it."""
     file = json.loads(json.dumps(config.written, default=str))  # as it will be read back
-    return {"release": __version__, "file": file, "slots": slots}
-
-
-def refuse_moved_blocks(running: Setup, config: StationConfig) -> None:
-    """SCADA would go on reading the old registers, and take one meter's figures for another's."""
-    before, after = running["slots"], setup_of(config)["slots"]
-    if moved := [key for key, slot in after.items() if before.get(key, slot) != slot]:
-        first, *others = moved
-        rest = "".join(f", `slot = {before[key]}` in {key}" for key in others[:_MOST_LISTED])
-        raise InputError(
-            f"{config.path}: {first}",
-            f"This edit moves its Modbus registers from slot {before[first]} to {after[first]}.",
-            f"Keep them in place with `slot = {before[first]}`{rest}"
-            f"{', and so on' if others[_MOST_LISTED:] else ''}.",
-        )
+    holders = past_holders(before) if before else {}
+    holders |= {block: holder.name for block, holder in holders_of(config).items()}
+    return {"release": __version__, "file": file, "slots": slots_of(config), "holders": holders}
 
 
 def redefined(running: Setup, config: StationConfig) -> set[str]:

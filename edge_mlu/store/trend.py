@@ -8,6 +8,7 @@ from edge_mlu.meters.results import MeterResult
 from edge_mlu.store.rows import TrendPoint
 
 TREND_INTERVAL = 60
+TREND_SECONDS_KEPT = 48 * 3600
 
 
 @dataclass(slots=True)

@@ -1,56 +1,70 @@
 """The service's connection to the store. Every method blocks, and all run on one thread."""
 
-import os
+import secrets
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import structlog
 
 from edge_mlu.store import files, schema
-from edge_mlu.store.rows import (
-    ALARM_KINDS,
-    RECORD_COLUMNS,
-    SCAN,
-    Batch,
-    Entry,
-    Request,
-    Saved,
-)
+from edge_mlu.store.mark import Mark
+from edge_mlu.store.rows import SCAN, Batch, Entry, Request, Saved
+from edge_mlu.store.soundness import inspect, rescue
+from edge_mlu.store.states import read_states, write_states
+from edge_mlu.store.tables import append_entries, insert
+from edge_mlu.store.trend import TREND_SECONDS_KEPT
 
 log = structlog.get_logger()
 
-TREND_SECONDS_KEPT = 48 * 3600
 _LARGEST_IDLE_LOG = 8 * 2**20
+_TRACES_OF_A_STORE = ("damaged-*", "store-v*.db", f"{files.STORE_NAME}-*")
+
+
+class OtherStoreError(OSError):
+    """One that this run did not start from has appeared, as when a volume is mounted late."""
 
 
 class Writer:
     """A method that fails raises one of `files.STORE_ERRORS`; the next call opens afresh."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, expects_store: bool = False) -> None:
+        """If it `expects_store`, one that is not there has been lost, and is no first start."""
         self._path = folder / files.STORE_NAME
-        # Kept outside SQLite, so that it shows when the store has been lost or wound back.
-        self._mark = folder / "last-commit"
+        self._mark = Mark(folder)
+        self._expects_store = expects_store
         self._connection: sqlite3.Connection | None = None
-        self._identity: tuple[int, ...] = ()
-        self._first = Batch()  # written as soon as a store is open
+        self._identity: tuple[tuple[int, int], ...] = ()
+        self._lineage = ""  # a random name, which a store keeps through rescues and backups
+        self._lineages_held: set[str | None] = set()  # that its file may show
+        self._to_rescue: Path | None = None
+        self._notes: list[Entry] = []  # written as soon as a store is open
+        self._has_committed = False
 
     def load(self) -> Saved:
         """Creates, upgrades or replaces the store as needed."""
         try:
             connection = self._connection or self._open()
-            states = files.read_states(connection)
-            is_behind = states.get(SCAN, {}).get("number", 0) < (mark := self._read_mark())
-            return Saved(states, _requests(connection), mark, is_behind)
+            states = read_states(connection)
+            last = states.get(SCAN, {"number": 0, "stopped": True})
+            if (mark := self._mark.read()) is None:
+                # Only the mark could show that a store which was in use has its last commits.
+                mark = last["number"] + (not last["stopped"])
+                self._mark.write(mark, durably=True)
+            self._lineage = last.get("lineage") or secrets.token_hex(8)
+            self._lineages_held = {last.get("lineage"), self._lineage}
+            return Saved(states, _requests(connection), mark, last["number"] < mark)
         except files.STORE_ERRORS as error:
             self._give_up(error)
             raise
 
     def commit(self, batch: Batch) -> list[Request]:
         """Returns once the batch would survive a power cut, with the requests still waiting."""
+        if SCAN in batch.states:
+            batch.states[SCAN] |= {"lineage": self._lineage, "version": len(schema.MIGRATIONS)}
         try:
             connection = self._connection or self._open()
             connection.execute("BEGIN IMMEDIATE")
@@ -59,11 +73,14 @@ class Writer:
             connection.execute("COMMIT")
             if self._files_identity() != self._identity:
                 raise OSError("its file was replaced")
+            if not self._has_committed:  # the file must not say "stopped" if its log is lost
+                connection.execute("PRAGMA wal_checkpoint(FULL)")
         except files.STORE_ERRORS as error:
             self._give_up(error)
             raise
+        self._has_committed, self._lineages_held = True, {self._lineage}
         with suppress(OSError):
-            self._write_mark(batch.number)
+            self._mark.write(batch.number)
         return requests
 
     def has_room(self) -> bool:
@@ -73,6 +90,13 @@ class Writer:
         return False
 
     def close(self) -> None:
+        with suppress(*files.STORE_ERRORS):  # as while another program has it open
+            if self._connection is not None and self._files_identity() == self._identity:
+                self._connection.execute("PRAGMA busy_timeout = 0")
+                files.leave_as_one_file(self._connection)
+        self._disconnect()
+
+    def _disconnect(self) -> None:
         connection, self._connection = self._connection, None
         if connection is not None:
             connection.close()
@@ -81,21 +105,21 @@ class Writer:
         path, latest = self._path, len(schema.MIGRATIONS)
         version = latest
         # Reading every page again at each retry would wear on a disk that is already in trouble.
-        is_known = path.exists() and self._identity[:1] == (path.stat().st_ino,)
+        is_known = path.exists() and self._identity[:1] == (_identity_of(path),)
         if not is_known and (path.exists() or files.log_of(path).exists()):
             try:
-                version = files.inspect(path)
+                version, states = inspect(path)
+                self._refuse_another_store(states)
             except files.STORE_ERRORS as error:
                 if not files.is_damage(error):
                     raise
-                salvaged = files.salvage_states(path)
                 self._set_aside(error)
-                salvaged.get(SCAN, {})["number"] = 0  # nothing proves that they are the latest
-                self._first.states = salvaged
         if not path.exists():
-            files.write_whole(path)
+            self._create()
         if version < latest:
-            files.write_whole(path.with_name(f"store-v{version}.db"), source=path)
+            copy_path = path.with_name(f"store-v{version}.db")
+            with files.writing_whole(copy_path) as copy, files.reading(path) as original:
+                original.backup(copy)
         connection = self._connection = files.connect(path, "rw")
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
@@ -107,15 +131,35 @@ class Writer:
                 raise OSError(f"its upgrade failed: {error}") from None
             self._note("upgraded", f"The store went from version {version} to {latest}.")
         connection.execute("BEGIN IMMEDIATE")
-        _write(connection, self._first)
+        append_entries(connection, self._notes)
         connection.execute("COMMIT")
-        self._first = Batch()
+        self._notes = []
         self._identity = self._files_identity()
         return connection
 
-    def _files_identity(self) -> tuple[int, ...]:
+    def _refuse_another_store(self, states: dict[str, Any]) -> None:
+        """Writing this run's totals into it would destroy its own."""
+        if self._lineage and states and states[SCAN].get("lineage") not in self._lineages_held:
+            raise OtherStoreError("another store has taken its place")
+
+    def _create(self) -> None:
+        folder = self._path.parent
+        if self._identity and folder.stat().st_dev != self._identity[0][0]:
+            # Totals published from here would be ahead of those on the volume when it returns.
+            raise OSError("its volume is no longer mounted")
+        if self._expects_store or any(any(folder.glob(trace)) for trace in _TRACES_OF_A_STORE):
+            self._mark.note_loss()
+        with files.writing_whole(self._path) as new:
+            schema.migrate(new)
+            if (damaged := self._to_rescue) is not None and damaged.exists():
+                room = shutil.disk_usage(folder).free - _LARGEST_IDLE_LOG
+                with files.reading(damaged) as source:
+                    rescue(source, new, with_rows=room > damaged.stat().st_size)
+        self._to_rescue = None
+
+    def _files_identity(self) -> tuple[tuple[int, int], ...]:
         """SQLite would go on writing to a file that has been deleted."""
-        return tuple(file.stat().st_ino for file in (self._path, files.log_of(self._path)))
+        return tuple(map(_identity_of, (self._path, files.log_of(self._path))))
 
     def _give_up(self, error: Exception) -> None:
         try:
@@ -123,58 +167,28 @@ class Writer:
             if self._connection is not None and files.is_damage(error):
                 self._set_aside(error)
         finally:
-            self.close()
+            self._disconnect()
 
     def _set_aside(self, error: Exception) -> None:
-        self._write_mark(max(self._read_mark(), 1))
+        self._mark.note_loss()
         folder = files.set_aside(self._path)
+        self._to_rescue = folder / files.STORE_NAME
         self._note("set_aside", f"The store was damaged ({error}). It is kept in {folder.name}.")
 
     def _note(self, name: str, message: str) -> None:
         log.warning(f"store_{name}", message=message)
-        self._first.entries.append(Entry(time.time(), "", "store", name, message))
-
-    def _read_mark(self) -> int:
-        try:
-            return int(self._mark.read_bytes())
-        except (FileNotFoundError, ValueError):
-            return 0
-
-    def _write_mark(self, number: int) -> None:
-        # Not synced: after a power cut it may be behind the store, which is harmless.
-        descriptor = os.open(self._mark, os.O_WRONLY | os.O_CREAT, 0o666)
-        try:
-            os.write(descriptor, b"%020d\n" % number)
-        finally:
-            os.close(descriptor)
+        self._notes.append(Entry(time.time(), "", "store", name, message))
 
 
-def append_entries(connection: sqlite3.Connection, entries: Iterable[Entry]) -> None:
-    """Alarms have a table of their own, so that a chattering one cannot push out the events."""
-    tables: dict[str, list[Entry]] = {}
-    for entry in entries:
-        # A path or an argument that is not text holds surrogates, which SQLite refuses.
-        row = entry._replace(message=entry.message.encode(errors="replace").decode())
-        tables.setdefault("alarms" if entry.kind in ALARM_KINDS else "events", []).append(row)
-    for table, rows in tables.items():
-        connection.executemany(f"INSERT INTO {table} VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", rows)
-        connection.execute(
-            f"DELETE FROM {table} WHERE id <= (SELECT max(id) FROM {table}) - ?",
-            [schema.LOG_ENTRIES_KEPT],
-        )
+def _identity_of(file: Path) -> tuple[int, int]:
+    status = file.stat()
+    return status.st_dev, status.st_ino
 
 
 def _write(connection: sqlite3.Connection, batch: Batch) -> None:
-    connection.executemany(
-        "INSERT INTO state VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET data = excluded.data",
-        [(name, files.encode(state)) for name, state in batch.states.items()],
-    )
+    write_states(connection, batch.states)
     if batch.records:
-        columns, places = ", ".join(RECORD_COLUMNS), ", ".join("?" * len(RECORD_COLUMNS))
-        connection.executemany(
-            f"INSERT OR IGNORE INTO records ({columns}) VALUES ({places})",
-            [list(record.cells().values()) for record in batch.records],
-        )
+        insert(connection, "records", (record.cells() for record in batch.records))
         # By count and not by age, so that a wrong clock cannot erase the history.
         connection.executemany(
             "DELETE FROM records WHERE meter = ? AND period = ? AND number <= ?",
@@ -192,4 +206,5 @@ def _write(connection: sqlite3.Connection, batch: Batch) -> None:
 
 
 def _requests(connection: sqlite3.Connection) -> list[Request]:
-    return [Request(*row) for row in connection.execute("SELECT * FROM requests ORDER BY id")]
+    query = "SELECT id, action, meter FROM requests ORDER BY id"
+    return [Request(*row) for row in connection.execute(query)]

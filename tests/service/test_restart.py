@@ -8,7 +8,8 @@ import pytest
 from benchmarks.kills import FAULTS, run_kills
 from benchmarks.soak import Soak
 from edge_mlu.errors import InputError
-from edge_mlu.store.files import connect, read_states
+from edge_mlu.store.files import connect
+from edge_mlu.store.states import read_states
 from edge_mlu.store.writer import Writer
 from tests.support.records import exported, logged, running, save_station, steady
 

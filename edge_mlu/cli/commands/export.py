@@ -48,6 +48,7 @@ def command(
     ] = None,
 ) -> None:
     """Write the store's hourly and daily records, events and alarms as CSV."""
+    from edge_mlu.cli.damage import exit_if_damaged
     from edge_mlu.cli.progress import long_job
     from edge_mlu.config.load import load_station
     from edge_mlu.reports.atomic import atomic_output
@@ -76,6 +77,7 @@ def command(
             protect = [station, *store_files(config.data_dir)]
             file = stack.enter_context(atomic_output(output, protect=protect))
         file.writelines(export_lines(store, selection, config.settings.units))
+    exit_if_damaged(config, [damage for damage in store.damage if selection.may_have(damage)])
 
 
 def _time(flag: str, text: str, settings: "Settings") -> float:

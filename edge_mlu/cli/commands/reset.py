@@ -50,7 +50,12 @@ def command(
         if not is_locked(config.data_dir):
             print(f"{what} is logged, and takes effect when the service starts.")
             return
-        deadline = time.monotonic() + _PATIENCE_SECONDS + 3 * config.settings.scan
+        settings = config.settings
+        deadline = (
+            time.monotonic()
+            + _PATIENCE_SECONDS
+            + 3 * max(settings.scan, settings.commit_interval or 0)
+        )
         print("Waiting for the service's next scan.", file=sys.stderr)
         while store.is_waiting(request):
             if time.monotonic() > deadline:

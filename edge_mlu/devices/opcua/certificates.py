@@ -1,34 +1,36 @@
 """The station's own certificate, and the lists of those that it trusts."""
 
 import os
-import socket
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
 
 import structlog
-from asyncua.crypto import cert_gen
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from edge_mlu.config.devices import OpcUaSecurity
+from edge_mlu.config.epoch import EARLIEST_TIME
 from edge_mlu.config.load import StationConfig
+from edge_mlu.devices.opcua.issuing import create_identity
 from edge_mlu.devices.points import describe
 from edge_mlu.errors import InputError
 
 log = structlog.get_logger()
 
-_VALID_DAYS = 3653
 _WARNING_TIME = timedelta(days=60)
 _MOST_REJECTED = 20
-_UNREADABLE = (OSError, ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion)
+_UNREADABLE = (
+    *(OSError, ValueError, TypeError, KeyError, UnsupportedAlgorithm, InvalidSignature),
+    *(x509.InvalidVersion, x509.ExtensionNotFound, x509.DuplicateExtension),
+    x509.UnsupportedGeneralNameType,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,7 @@ class Identity:
     certificate: x509.Certificate
     private_key: rsa.RSAPrivateKey
     uri: str
+    is_misdated: bool  # the station made it before its clock was set
 
     @property
     def expiry(self) -> float:
@@ -48,31 +51,70 @@ class Identity:
             log.warning("certificate_expires", file=str(self.path), on=end.date().isoformat())
 
 
+class UnusableKeyError(InputError):
+    """A key or certificate is damaged, or cannot be made. The station file is not at fault."""
+
+
 def load_identity(config: StationConfig, settings: OpcUaSecurity, key: str) -> Identity:
     """The certificate that the table at `key` names, or else the station's own, made once."""
     place = f"{config.path}: {key}"
-    if settings.certificate and settings.private_key:
-        path = config.path.parent / settings.certificate
-        key_path = config.path.parent / settings.private_key
-    else:
-        path = config.data_dir / "pki" / "own" / "certificate.der"
-        key_path = path.with_name("private_key.pem")
-        try:
-            if not path.exists():
-                create_identity(path, key_path, f"edge-mlu {config.settings.name}")
-        except OSError as error:
-            raise InputError(
-                place, f"Cannot save {path}: {describe(error)}.", "Make data_dir writable."
-            ) from None
+    if not (settings.certificate and settings.private_key):
+        return _own_identity(config, place)
+    paths = config.path.parent / settings.certificate, config.path.parent / settings.private_key
+    try:
+        return _read_identity(*paths)
+    except _BadFileError as error:
+        name, mend = (
+            "private_key",
+            "Give the certificate's RSA key as PEM or DER, with no passphrase.",
+        )
+        if error.path == paths[0]:
+            name, mend = "certificate", "Give a PEM or DER certificate that has an application URI."
+        failure = UnusableKeyError if os.path.lexists(error.path) else InputError
+        raise failure(f"{place}.{name}", str(error), mend) from None
+
+
+def _own_identity(config: StationConfig, place: str) -> Identity:
+    path = config.data_dir / "pki" / "own" / "certificate.der"
+    key_path, server = path.with_name("private_key.pem"), config.publish.opcua
+    try:
+        if path.exists():
+            identity = _read_identity(path, key_path, is_own=True)
+            if not identity.is_misdated or time.time() < EARLIEST_TIME:
+                return identity
+        had_one, hosts = path.exists(), [server.endpoint[0]] if server else []
+        create_identity(path, key_path, f"edge-mlu {config.settings.name}", hosts=hosts)
+        if had_one:
+            problem = "The last was made before the clock was set. Peers must trust the new one."
+            log.warning("certificate_remade", file=str(path), problem=problem)
+        return _read_identity(path, key_path, is_own=True)
+    except OSError as error:
+        problem = f"Cannot save {path}: {describe(error)}."
+        raise UnusableKeyError(place, problem, "Make data_dir writable.") from None
+    except _BadFileError as error:
+        # A new one is not made unasked, as no peer would trust it.
+        mend = f"Restore {path.parent} from a backup, or delete it and have peers trust a new one."
+        raise UnusableKeyError(place, str(error), mend) from None
+
+
+class _BadFileError(Exception):
+    def __init__(self, path: Path, reason: str) -> None:
+        super().__init__(f"Cannot use {path}: {reason}.")
+        self.path = path
+
+
+def _read_identity(path: Path, key_path: Path, *, is_own: bool = False) -> Identity:
     try:
         certificate = _parse_certificates(path.read_bytes())[0]
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
         uri = names.get_values_for_type(x509.UniformResourceIdentifier)[0]
-    except (*_UNREADABLE, x509.ExtensionNotFound, IndexError) as error:
+        public_key, start = certificate.public_key(), certificate.not_valid_before_utc
+        is_self_signed = is_own and certificate.issuer == certificate.subject
+        if is_self_signed:
+            certificate.verify_directly_issued_by(certificate)
+    except (*_UNREADABLE, IndexError) as error:
         reason = describe(error) if isinstance(error, OSError) else "it is no OPC UA certificate"
-        mend = "Give a PEM or DER certificate that has an application URI."
-        raise InputError(f"{place}.certificate", f"Cannot use {path}: {reason}.", mend) from None
-    mend = "Give the certificate's RSA key as PEM or DER, with no passphrase."
+        raise _BadFileError(path, reason) from None
     try:
         data = key_path.read_bytes()
         is_pem = b"-----BEGIN" in data
@@ -80,51 +122,13 @@ def load_identity(config: StationConfig, settings: OpcUaSecurity, key: str) -> I
         private_key = load(data, None)
     except _UNREADABLE as error:
         reason = describe(error) if isinstance(error, OSError) else "it is no open private key"
-        raise InputError(
-            f"{place}.private_key", f"Cannot use {key_path}: {reason}.", mend
-        ) from None
-    if (
-        not isinstance(private_key, rsa.RSAPrivateKey)
-        or private_key.public_key() != certificate.public_key()
-    ):
-        raise InputError(f"{place}.private_key", f"{key_path} is not the key of {path}.", mend)
-    return Identity(path, certificate, private_key, uri)
-
-
-def application_uri() -> str:
-    return f"urn:{_host_name()}:edge-mlu"
-
-
-def create_identity(path: Path, key_path: Path, name: str, days: int = _VALID_DAYS) -> None:
-    key = cert_gen.generate_private_key()
-    names = [
-        x509.UniformResourceIdentifier(application_uri()),
-        x509.DNSName(_host_name()),
-        x509.DNSName("localhost"),
-        x509.IPAddress(ip_address("127.0.0.1")),
-    ]
-    uses = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
-    common_name = name.encode()[:64].decode(errors="ignore")
-    certificate = cert_gen.generate_self_signed_app_certificate(
-        key, common_name, {"organizationName": "edge-mlu"}, names, uses, days
+        raise _BadFileError(key_path, reason) from None
+    if not isinstance(private_key, rsa.RSAPrivateKey) or private_key.public_key() != public_key:
+        raise _BadFileError(key_path, f"it is not the key of {path}")
+    is_ours = is_self_signed and uri.endswith(":edge-mlu")
+    return Identity(
+        path, certificate, private_key, uri, is_ours and start.timestamp() < EARLIEST_TIME
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    # The certificate goes last: a power cut before it leaves nothing that counts.
-    _save(key_path, cert_gen.dump_private_key_as_pem(key), 0o600)
-    _save(path, certificate.public_bytes(serialization.Encoding.DER), 0o644)
-
-
-def _host_name() -> str:
-    return socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
-
-
-def _save(path: Path, data: bytes, mode: int) -> None:
-    draft = path.with_suffix(".new")
-    with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
 
 
 class TrustList:
@@ -211,6 +215,6 @@ def _has_issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool
             names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
             if names.get_values_for_type(x509.UniformResourceIdentifier):
                 return False
-    except (*_UNREADABLE, InvalidSignature, x509.ExtensionNotFound):
+    except _UNREADABLE:
         return False
     return _is_current(issuer)

@@ -15,10 +15,11 @@ from edge_mlu.config.devices import OpcUaDevice
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.opcua.certificates import (
     TrustList,
-    application_uri,
+    UnusableKeyError,
     first_certificate,
     load_identity,
 )
+from edge_mlu.devices.opcua.issuing import application_uri
 from edge_mlu.devices.points import LinkError, describe
 from edge_mlu.errors import InputError
 
@@ -34,14 +35,17 @@ _CLOSING_SECONDS = 1.0
 
 
 class Connector:
-    """Loads a device's secrets at once, so that a mistake in them stops the start."""
+    """Loads a device's secrets at once, so that a mistake in the file stops the start."""
 
     def __init__(self, config: StationConfig, name: str, settings: OpcUaDevice) -> None:
         self._settings = settings
         self._password = _read_password(config, name, settings)
-        self.identity = None
+        self.identity, self._key_problem = None, ""
         if settings.is_secure:
-            self.identity = load_identity(config, settings, f"devices.{name}")
+            try:
+                self.identity = load_identity(config, settings, f"devices.{name}")
+            except UnusableKeyError as error:
+                self._key_problem = f"{error.problem} {error.mend}"
             self._trust = TrustList(config, settings, "servers")
 
     @property
@@ -51,6 +55,8 @@ class Connector:
         return self._settings, hash(self._password), certificate
 
     async def connect(self, patience: float, session_seconds: float) -> Client:
+        if self._key_problem:
+            raise LinkError(self._key_problem)
         client = Client(self._settings.address, patience, watchdog_intervall=_WATCHDOG_SECONDS)
         client.name = client.description = "edge-mlu"
         client.application_uri = self.identity.uri if self.identity else application_uri()
@@ -61,7 +67,7 @@ class Connector:
             client.set_user(self._settings.username)
             client.set_password(self._password)
         try:
-            if self.identity is not None:
+            if self._settings.is_secure:
                 await self._secure(client)
             await client.connect()
         except BaseException as error:
@@ -92,6 +98,8 @@ class Connector:
         theirs = first_certificate(endpoint.ServerCertificate or b"")
         client.security_policy = policy(theirs, own, key, _ENCRYPTED)
         client.uaclient.set_security(client.security_policy)
+        if client.uaclient.security_policy is not client.security_policy:
+            raise LinkError("This release of asyncua would connect in plain text. Reinstall it.")
         logins = {token.TokenType for token in endpoint.UserIdentityTokens}
         if self._settings.username is None and ua.UserTokenType.Anonymous not in logins:
             client.user_certificate, client.user_private_key = own, key

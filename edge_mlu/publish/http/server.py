@@ -2,16 +2,18 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from typing import cast
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.meters.results import Scan
+from edge_mlu.publish.door import Door, Guest
 from edge_mlu.publish.http.metrics import build_registry
 from edge_mlu.publish.http.page.routes import Page
 from edge_mlu.publish.http.page.views import service_status
-from edge_mlu.publish.refusals import RefusalLog
 from edge_mlu.publish.server import Server
 from edge_mlu.publish.state import LiveState
 from edge_mlu.station.tags import Tag
@@ -21,12 +23,13 @@ _IDLE_SECONDS = 75.0
 
 
 class HttpServer(Server):
+    is_never_full = True  # a health check must always get in
+
     def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
         super().__init__(name, state, config)
         self._registry = build_registry(state)
-        self._refusals = RefusalLog("http")
         self._server: asyncio.Server | None = None
-        app = web.Application(client_max_size=_LARGEST_BODY)
+        app = web.Application(client_max_size=_LARGEST_BODY, middlewares=[_note_work])
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/healthz", self._health)
         self._page = Page(state, app.router)
@@ -35,7 +38,12 @@ class HttpServer(Server):
         )
 
     def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
-        return lambda: self._page.adopt(config, tags)
+        def adopt() -> None:
+            assert config.publish.http is not None
+            self.door.adopt(config.publish.http)
+            self._page.adopt(config, tags)
+
+        return adopt
 
     async def publish(self, scan: Scan) -> None:
         self._page.remember(scan)
@@ -46,16 +54,8 @@ class HttpServer(Server):
         self._server = await loop.create_server(self._accept, sock=self.listener)
 
     def _accept(self) -> asyncio.Protocol:
-        server, settings = self._runner.server, self.state.config.publish.http
-        assert server is not None
-        if settings is not None and len(server.connections) >= settings.max_connections:
-            # The oldest gives way, so that idle connections cannot lock out a health check.
-            oldest = server.connections[0]
-            host = oldest.peername[0] if oldest.peername else ""
-            self._refusals.note(host, '"max_connections" are open; the oldest was closed.')
-            server.connection_lost(oldest)
-            oldest.force_close()
-        return server()
+        assert self._runner.server is not None
+        return _Connection(self.door, self._runner.server())
 
     async def stop(self) -> None:
         if self._server is not None:
@@ -72,3 +72,42 @@ class HttpServer(Server):
         devices = {name: "up" if one.up else "down" for name, one in state.polling.devices.items()}
         report = {"status": status, "scans": state.scans, "devices": devices}
         return web.json_response(report, status=503 if status == "stalled" else 200)
+
+
+class _Connection(asyncio.Protocol):
+    """Hands a connection to aiohttp once the door has let it in."""
+
+    def __init__(self, door: Door, handler: web.RequestHandler) -> None:
+        self._door, self._handler = door, handler
+        self.guest: Guest | None = None
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        close = cast(asyncio.Transport, transport).abort
+        self.guest = self._door.admit(transport.get_extra_info("peername"), close)
+        if self.guest is not None:
+            self._handler.connection_made(transport)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self.guest is not None:
+            self._door.note_gone(self.guest)
+            self._handler.connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._handler.data_received(data)
+
+    def eof_received(self) -> None:
+        self._handler.eof_received()
+
+    def pause_writing(self) -> None:
+        self._handler.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._handler.resume_writing()
+
+
+@web.middleware
+async def _note_work(request: web.Request, handler: Handler) -> web.StreamResponse:
+    connection = request.transport and request.transport.get_protocol()
+    if isinstance(connection, _Connection) and connection.guest is not None:
+        connection.guest.note_work()
+    return await handler(request)

@@ -6,9 +6,7 @@ for every function, and has no cap on connections.
 
 import asyncio
 import struct
-import time
 from collections.abc import Callable, Sequence
-from ipaddress import IPv6Address, ip_address
 from typing import cast
 
 from pymodbus.constants import ExcCodes
@@ -16,9 +14,9 @@ from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from edge_mlu.config.load import StationConfig
-from edge_mlu.config.publish import ModbusServerSettings
+from edge_mlu.publish.door import Guest
+from edge_mlu.publish.modbus.layout import as_served
 from edge_mlu.publish.modbus.registers import RegisterImage
-from edge_mlu.publish.refusals import RefusalLog
 from edge_mlu.publish.server import Server
 from edge_mlu.publish.state import LiveState
 from edge_mlu.station.tags import Tag
@@ -26,7 +24,6 @@ from edge_mlu.station.tags import Tag
 _FRAMER = FramerSocket(DecodePDU(True))
 _LARGEST_FRAME = 260
 _MOST_REGISTERS = 125
-_IDLE_SECONDS = 60.0
 # Modbus TCP clients use these for "the device itself".
 _DIRECT_UNITS = (0, 255)
 
@@ -34,24 +31,23 @@ _DIRECT_UNITS = (0, 255)
 class ModbusServer(Server):
     def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
         super().__init__(name, state, config)
-        self.clients: set[_Client] = set()
-        self._settings = ModbusServerSettings()
         self._images: dict[int, RegisterImage] = {}
-        self._refusals = RefusalLog("modbus")
         self._server: asyncio.Server | None = None
         self._serving: asyncio.Task[None] | None = None
 
     def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Callable[[], None]:
-        images = {unit: RegisterImage(tags, unit) for unit in {tag.unit_id for tag in tags}}
+        settings, served = config.publish.modbus, as_served(config, tags)
+        assert settings is not None
+        units = {tag.unit_id for tag in served}
+        images = {unit: RegisterImage(served, unit, settings) for unit in units}
+        if first := images.get(settings.unit_id):
+            images |= dict.fromkeys(_DIRECT_UNITS, first)
 
         def adopt() -> None:
-            assert config.publish.modbus is not None
-            self._settings, self._images = config.publish.modbus, images
+            self._images = images
+            self.door.adopt(settings)
             if self._server is not None and self._serving is None:
                 self._serving = asyncio.create_task(self._server.start_serving())
-            for client in list(self.clients):
-                if not self._is_allowed(client.host):
-                    client.transport.abort()
 
         return adopt
 
@@ -66,34 +62,12 @@ class ModbusServer(Server):
             await self._serving
         if self._server is not None:
             self._server.close()
-        for client in list(self.clients):
-            client.transport.abort()
-
-    def admit(self, client: "_Client") -> bool:
-        if not self._is_allowed(client.host):
-            self._refusals.note(client.host, 'It is not in "allow".')
-            return False
-        if len(self.clients) >= self._settings.max_connections:
-            idlest = min(self.clients, key=lambda other: other.last_heard)
-            if time.monotonic() - idlest.last_heard < _IDLE_SECONDS:
-                self._refusals.note(client.host, '"max_connections" are open already.')
-                return False
-            self.clients.remove(idlest)
-            idlest.transport.abort()
-        self.clients.add(client)
-        return True
-
-    def _is_allowed(self, host: str) -> bool:
-        if self._settings.allow is None:
-            return True
-        address = ip_address(host)
-        if isinstance(address, IPv6Address) and address.ipv4_mapped:
-            address = address.ipv4_mapped
-        return any(address in network for network in self._settings.allow)
+        for guest in list(self.door.guests):
+            guest.close()
 
     def answer(self, unit_id: int, request: bytes) -> bytes:
         function = request[0]
-        image = self._images.get(1 if unit_id in _DIRECT_UNITS else unit_id)
+        image = self._images.get(unit_id)
         start, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
         if function not in (3, 4):
             refusal = ExcCodes.ILLEGAL_FUNCTION
@@ -112,25 +86,22 @@ class _Client(asyncio.Protocol):
     transport: asyncio.Transport
 
     def __init__(self, server: ModbusServer) -> None:
-        self.host = ""
-        self.last_heard = time.monotonic()
+        self._guest: Guest | None = None
         self._server = server
         self._buffer = bytearray()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
-        peer = transport.get_extra_info("peername")
-        self.host = peer[0] if peer else ""
-        if not self.host or not self._server.admit(self):
-            self.transport.abort()
+        self._guest = self._server.door.admit(
+            transport.get_extra_info("peername"), self.transport.abort
+        )
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._server.clients.discard(self)
+        self._server.door.note_gone(self._guest)
 
     def data_received(self, data: bytes) -> None:
-        self.last_heard = time.monotonic()
         self._buffer += data
-        while self._buffer and not self.transport.is_closing():
+        while self._guest and self._buffer and not self.transport.is_closing():
             head = bytes(self._buffer[:_LARGEST_FRAME])
             used, unit_id, transaction, request = _FRAMER.decode(head)
             if not used and len(head) < _LARGEST_FRAME:
@@ -139,6 +110,7 @@ class _Client(asyncio.Protocol):
                 self.transport.abort()
                 return
             del self._buffer[:used]
+            self._guest.note_work()
             reply = self._server.answer(unit_id, request)
             self.transport.write(_FRAMER.encode(reply, unit_id, transaction))
 

@@ -11,6 +11,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 import asyncua
+import structlog
 from asyncua import ua
 from asyncua.common.connection import TransportLimits
 from asyncua.server.address_space import AttributeValue
@@ -19,18 +20,21 @@ from asyncua.server.binary_server_asyncio import BinaryServer
 from edge_mlu import __version__
 from edge_mlu.config.addresses import join_address
 from edge_mlu.config.load import StationConfig
-from edge_mlu.devices.opcua.certificates import Identity, TrustList, application_uri, load_identity
+from edge_mlu.devices.opcua.certificates import Identity, TrustList, load_identity
+from edge_mlu.devices.opcua.issuing import application_uri, names_host
 from edge_mlu.errors import InputError
 from edge_mlu.meters.results import Scan
 from edge_mlu.publish.opcua.events import Events
 from edge_mlu.publish.opcua.guard import LARGEST_CHUNK, GuardedConnection
 from edge_mlu.publish.opcua.nodes import NOT_YET, VARIANT_TYPES, TagNodes
+from edge_mlu.publish.opcua.self_test import guard_problem
 from edge_mlu.publish.opcua.standard_nodes import SharingNodeManagement
 from edge_mlu.publish.opcua.subscriptions import Subscriptions
-from edge_mlu.publish.refusals import RefusalLog
 from edge_mlu.publish.server import Server
 from edge_mlu.publish.state import LiveState
 from edge_mlu.station.tags import NAMESPACE, Tag
+
+log = structlog.get_logger()
 
 _ENCRYPTED_POLICIES = [
     ua.SecurityPolicyType.Aes256Sha256RsaPss_SignAndEncrypt,
@@ -38,6 +42,7 @@ _ENCRYPTED_POLICIES = [
     ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt,
 ]
 _CHUNKS_IN_A_MESSAGE = 64
+_MORE_THAN_THE_DOOR_ADMITS = 2000
 _GOOD = ua.StatusCode()
 _UNKNOWN = ua.StatusCode(ua.StatusCodes.BadNoData)
 _GONE = ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadNodeIdUnknown))
@@ -53,7 +58,7 @@ class OpcUaServer(Server):
         self._gone: list[AttributeValue] = []
         self._identity: Identity | None = None
         self._trust: TrustList | None = None
-        self._refusals = RefusalLog("opcua")
+        self._first_tags: Sequence[Tag] = ()
         self._events: Events | None = None
         self._stamp = datetime.now(UTC)
         self._published = self._stamp
@@ -69,10 +74,18 @@ class OpcUaServer(Server):
             )
         identity = load_identity(config, settings, "publish.opcua") if settings.is_secure else None
         trust = TrustList(config, settings, "clients") if identity else None
+        running = self._identity
+        is_remade = running is not None and running.is_misdated and identity is not None
         if self._server.bserver is None:
-            self._identity, self._trust = identity, trust
+            self._identity, self._trust, self._first_tags = identity, trust, tags
+            if identity is not None and not names_host(identity.certificate, settings.endpoint[0]):
+                log.warning(
+                    "certificate_lacks_address", file=str(identity.path), listen=settings.listen
+                )
             self._server.set_server_name(f"edge-mlu {config.settings.name}")
-        elif (identity and identity.certificate) != (self._identity and self._identity.certificate):
+        elif (identity and identity.certificate) != (
+            running and running.certificate
+        ) and not is_remade:
             raise InputError(
                 f"{config.path}: publish.opcua",
                 "The server's security and certificate cannot change while it runs.",
@@ -80,8 +93,8 @@ class OpcUaServer(Server):
             )
 
         def adopt() -> None:
-            self._trust = trust
-            self._server.iserver.max_connections = settings.max_connections
+            self._identity, self._trust = identity, trust
+            self.door.adopt(settings)
             self._gone += self._nodes.update(tags)
             self._values = [self._nodes.value_of(tag) for tag in tags]
             for index, value in enumerate(self._values):
@@ -98,6 +111,7 @@ class OpcUaServer(Server):
         inner.subscription_service = Subscriptions(inner.aspace, iserver=inner)
         inner.isession.subscription_service = inner.subscription_service
         inner.max_session_timeout_ms = 120_000
+        inner.max_connections = _MORE_THAN_THE_DOOR_ADMITS
         inner.max_subscriptions = 200
         inner.max_monitored_item_queue_size = 1000
         inner.max_unacked_messages_per_subscription = 20
@@ -119,6 +133,7 @@ class OpcUaServer(Server):
             server.set_security_policy(_ENCRYPTED_POLICIES)
             inner.certificate, inner.private_key = identity.certificate, identity.private_key
         self._events = await Events.create(server)
+        await asyncio.to_thread(self._nodes.update, self._first_tags)
         await server._setup_server_nodes()
         await inner.start()
         await self._accept_clients()
@@ -130,14 +145,33 @@ class OpcUaServer(Server):
         )
         binary = BinaryServer(self._server.iserver, *self.address, limits)
         binary.set_policies(self._server._policies)
+        if problem := await guard_problem(binary):
+            raise InputError(
+                f"asyncua {asyncua.__version__}",
+                f"The OPC UA server cannot enforce its security with this release: {problem}.",
+                "Install the release that requirements/runtime.lock names.",
+            )
         binary._server = await asyncio.get_running_loop().create_server(
-            lambda: GuardedConnection(binary, lambda: self._trust, self._refusals),
+            lambda: GuardedConnection(binary, self._objector, self.door),
             sock=self.listener,
         )
         binary.cleanup_task = asyncio.create_task(binary._close_task_loop())
         self._server.bserver = binary
 
+    def _objector(self) -> Callable[[bytes], str] | None:
+        return None if self._trust is None else self._trust.objection
+
+    async def _offer_certificate(self, identity: Identity) -> None:
+        """Connections that are open keep the one that they began with."""
+        server, inner = self._server, self._server.iserver
+        inner.certificate, inner.private_key = identity.certificate, identity.private_key
+        inner.endpoints.clear()
+        server._policies.clear()
+        await server._setup_server_nodes()
+
     async def publish(self, scan: Scan) -> None:
+        if self._identity and self._identity.certificate != self._server.iserver.certificate:
+            await self._offer_certificate(self._identity)
         self._stamp, self._published = datetime.fromtimestamp(scan.time, UTC), datetime.now(UTC)
         while self._gone:
             await _notify(self._gone.pop(), _GONE)

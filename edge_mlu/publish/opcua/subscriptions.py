@@ -1,8 +1,11 @@
-"""Subscriptions whose deadband works as the standard says.
+"""Subscriptions whose deadband and event filter work as the standard says.
 
 asyncua compares a value with the last sample, so a slow ramp is never reported, and it fails
 on a change between Good and Bad. It also makes a deep copy of every sample.
 """
+
+# asyncua's annotations refuse its own constants.
+# mypy: disable-error-code="attr-defined, arg-type"
 
 from typing import Any
 
@@ -11,7 +14,10 @@ from asyncua.server.monitored_item_service import MonitoredItemService
 from asyncua.server.subscription_service import SubscriptionService
 from asyncua.ua.uaprotocol_auto import DataChangeFilter  # what is decoded; `ua` has a subclass
 
+from edge_mlu.publish.opcua.filters import EventFilter, is_supported
+
 _SHORTEST_INTERVAL_MS = 10.0
+_FILTER_UNSUPPORTED = ua.StatusCode(ua.StatusCodes.BadMonitoredItemFilterUnsupported)
 
 
 class Subscriptions(SubscriptionService):
@@ -29,6 +35,21 @@ class Subscriptions(SubscriptionService):
 class _MonitoredItems(MonitoredItemService):
     def _revise_queue_size(self, requested: int) -> int:
         return super()._revise_queue_size(requested or 100)
+
+    def _create_events_monitored_item(
+        self, params: ua.MonitoredItemCreateRequest
+    ) -> ua.MonitoredItemCreateResult:
+        if not is_supported(params.RequestedParameters.Filter.WhereClause):
+            return ua.MonitoredItemCreateResult(_FILTER_UNSUPPORTED)
+        return super()._create_events_monitored_item(params)
+
+    async def _trigger_event(self, event: Any, mid: int) -> None:
+        # Made here, as the client may have modified the filter since it subscribed.
+        if (item := self._monitored_items.get(mid)) is not None:
+            item.where_clause_evaluator = EventFilter(
+                self.logger, self.aspace, item.filter.WhereClause
+            )
+        await super()._trigger_event(event, mid)
 
     async def datachange_callback(
         self, handle: int, value: ua.DataValue, error: ua.StatusCode | None = None

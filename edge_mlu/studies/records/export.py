@@ -9,7 +9,8 @@ from edge_mlu.config.settings import ResultUnits
 from edge_mlu.meters.quantities import COLUMNS
 from edge_mlu.reports.csv_text import csv_line, iso_time
 from edge_mlu.store.reader import Reader
-from edge_mlu.store.rows import PERIODS, Period, TrendPoint
+from edge_mlu.store.rows import MISDATED, PERIODS, Period, TrendPoint
+from edge_mlu.store.tables import Damage
 
 Row = dict[str, str | float | None]
 
@@ -48,6 +49,9 @@ class Selection:
         # What befell the whole station befell each of its meters.
         is_chosen = not self.owners or not owner or owner in self.owners
         return is_chosen and self.since <= time < self.until
+
+    def may_have(self, damage: Damage) -> bool:
+        return self.since <= damage.until and damage.since < self.until
 
 
 def export_lines(store: Reader, selection: Selection, units: ResultUnits) -> Iterator[str]:
@@ -90,6 +94,7 @@ def _period_rows(store: Reader, period: Period, selection: Selection) -> Iterato
         for record, is_closed in store.records(meter, period):
             if selection.has(meter, record.start_time):
                 alarms = [alarm.name.lower() for alarm in Alarm if record.alarms >> alarm & 1]
+                alarms += ["misdated"] * bool(record.alarms & MISDATED)
                 yield record.cells() | {
                     "time": iso_time(record.start_time),
                     "end": iso_time(record.end_time),

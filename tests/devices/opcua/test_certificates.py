@@ -8,9 +8,10 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 from structlog.testing import capture_logs
 
-from edge_mlu.devices.opcua.certificates import TrustList, create_identity, load_identity
+from edge_mlu.devices.opcua.certificates import TrustList, load_identity
+from edge_mlu.devices.opcua.issuing import create_identity
 from edge_mlu.errors import InputError
-from edge_mlu.publish.expiry import ExpiryWatch
+from edge_mlu.publish.keys import KeyWatch
 from tests.support.live import constant_station
 
 NOW = datetime.now(UTC)
@@ -56,7 +57,7 @@ def test_the_stations_certificate_is_made_once_and_its_key_is_private(tmp_path):
 @pytest.mark.parametrize(("days", "warnings"), [(59, 2), (62, 0)])
 def test_expiry_is_warned_of_once_a_day(tmp_path, days, warnings):
     create_identity(tmp_path / "own.der", tmp_path / "own.pem", "skid", days)
-    watch = ExpiryWatch(station_in(tmp_path, certificate="own.der", private_key="own.pem")[0])
+    watch = KeyWatch(station_in(tmp_path, certificate="own.der", private_key="own.pem")[0])
     with capture_logs() as logs:
         for hour in range(48):
             watch.warn_daily(hour * 3600.0)

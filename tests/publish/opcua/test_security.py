@@ -7,7 +7,7 @@ import pytest_asyncio
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
-from edge_mlu.devices.opcua.certificates import application_uri, create_identity
+from edge_mlu.devices.opcua.issuing import application_uri, create_identity
 from tests.support.live import ANY_PORT, constant_station, publishing_of
 from tests.support.node_opcua import run_node_client
 
