@@ -18,10 +18,17 @@ _PLAUSIBLE = {
     units.PRESSURE: (100.0, 3e8),
     units.TEMPERATURE: (10.0, 1500.0),
     units.DENSITY: (0.01, 3e4),
+    units.STANDARD_DENSITY: (0.01, 3e4),
     units.MASS_FLOW: (1e-12, 1e6),
     units.VOLUME_FLOW: (1e-12, 1e4),
+    units.STANDARD_VOLUME_FLOW: (1e-12, 1e6),
 }
-_MAY_BE_ZERO_OR_NEGATIVE = (units.DP, units.MASS_FLOW, units.VOLUME_FLOW)
+_MAY_BE_ZERO_OR_NEGATIVE = (
+    units.DP,
+    units.MASS_FLOW,
+    units.VOLUME_FLOW,
+    units.STANDARD_VOLUME_FLOW,
+)
 
 
 @dataclass(slots=True)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from asyncua import ua
 
+from edge_mlu.config.meter_rules import FLOW_DIMENSIONS
 from edge_mlu.devices.numbers import BadValueError
 from edge_mlu.devices.points import Point, Polled
 from edge_mlu.metrology import units
@@ -29,8 +30,10 @@ KINDS = {
 }
 # A server may stamp a value only when it changes, so only what always moves has a limit.
 _USUAL_MAX_AGE = {
-    **dict.fromkeys((units.DP, units.MASS_FLOW, units.VOLUME_FLOW), 30.0),
-    **dict.fromkeys((units.PRESSURE, units.TEMPERATURE, units.DENSITY), 900.0),
+    **dict.fromkeys(FLOW_DIMENSIONS, 30.0),
+    **dict.fromkeys(
+        (units.PRESSURE, units.TEMPERATURE, units.DENSITY, units.STANDARD_DENSITY), 900.0
+    ),
 }
 # A server may renew the time that it shows only now and then, and a source has its own clock.
 _MOST_SECONDS_AHEAD = 10.0
