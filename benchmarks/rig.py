@@ -6,6 +6,7 @@ the truth; each figure in the station's table is off by an error drawn from its 
 
 import math
 import random
+from dataclasses import replace
 
 from edge_mlu.config.load import build_station
 from edge_mlu.station.station import Station
@@ -67,6 +68,15 @@ def reference_element(draws=None, coefficients="stated", gas=False):
     return Element("orifice", PIPE, BORE, loss_ratio_error=error(0.02), **known)
 
 
+def reference_instruments(spans=SPANS, **more):
+    """The transmitters' data sheets. `more` applies to each."""
+    sheets = {
+        name: Instrument(uncertainty=0.002, zero_uncertainty=span / 1000, span=span, **more)
+        for name, span in spans.items()
+    }
+    return sheets | {"density": Instrument(uncertainty=0.0027, noise=1e-4, **more)}
+
+
 class Rig:
     """One simulated meter, "M", and its station. A `seed` of None leaves out persistent errors."""
 
@@ -86,18 +96,10 @@ class Rig:
         draws = None if seed is None else random.Random(f"rig {seed}")
         exact = {} if draws else {"span_error": 0.0, "zero_offset": 0.0, "stability": math.inf}
         lags = random.Random(f"damping {seed}")
-        instruments = {
-            name: Instrument(
-                uncertainty=0.002,
-                zero_uncertainty=span / 1000,
-                noise=noise,
-                span=span,
-                damping=lags.uniform(0.4, 2) if damping == "unequal" else damping or 0.0,
-                **exact,
-            )
-            for name, span in SPANS.items()
-        }
-        instruments["density"] = Instrument(uncertainty=0.0027, noise=1e-4, **exact)
+        instruments = reference_instruments(**exact)
+        for name in SPANS:
+            lag = lags.uniform(0.4, 2) if damping == "unequal" else damping or 0.0
+            instruments[name] = replace(instruments[name], noise=noise, damping=lag)
         if gas:
             instruments["pressure"] = Instrument(uncertainty=0.001, noise=1e-4, **exact)
         element = reference_element(draws, coefficients, gas)

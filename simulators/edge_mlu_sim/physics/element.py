@@ -6,7 +6,7 @@ The product solves this for the flow. Here it is run forwards, from the flow.
 """
 
 from dataclasses import KW_ONLY, dataclass, field, replace
-from math import pi, sqrt
+from math import exp, log2, pi, sqrt
 from typing import Literal
 
 from fluids import flow_meter as iso
@@ -16,6 +16,7 @@ Taps = Literal["flange", "corner", "D and D/2"]
 
 _LEAST_REYNOLDS_NUMBER = 5000.0  # the ISO equations diverge as the flow stops
 _LARGEST_DROP = 0.5  # of the line pressure; they end at 0.25, and a choked flow has no solution
+_MOST_HALVINGS = 3.0  # the loss ratio levels off under an eighth of the flow
 _VENTURI_LOSS_RATIO = 0.12  # ISO 5167-4 gives only "5 to 20 %"
 
 
@@ -49,6 +50,9 @@ class Element:
     discharge_error: float = 0.0
     loss_ratio_error: float = 0.0
     expansibility_error: float = 0.0
+    loss_ratio_slope: float = 0.0  # its relative rise for each halving of the flow
+    slope_flow: float = 1.0  # at which that adds nothing
+    tap_rise: float = 0.0  # 1 for all of the rise in pressure from 1 D upstream to an orifice's tap
     beta: float = field(init=False)
     _flow_area: float = field(init=False, repr=False)  # E·At
 
@@ -84,6 +88,11 @@ class Element:
         nominal = self.discharge_coefficient or self._iso_discharge(flow, fluid)
         discharge = nominal * (1 + self.discharge_error)
         loss_ratio = self.loss_ratio or self._iso_loss_ratio(discharge)
+        if self.tap_rise:
+            loss_ratio += self.tap_rise * self._rise_to_tap(discharge)
+        if self.loss_ratio_slope and flow > 0:
+            halvings = min(log2(self.slope_flow / flow), _MOST_HALVINGS)
+            loss_ratio *= 1 + self.loss_ratio_slope * halvings
         return discharge, min(loss_ratio * (1 + self.loss_ratio_error), 1.0)
 
     def traditional_flow(self, dp: float, fluid: Fluid) -> float:
@@ -124,7 +133,15 @@ class Element:
             loss_ratio=old_loss_ratio * shift,
             discharge_error=0.0,
             loss_ratio_error=0.0,
+            loss_ratio_slope=0.0,
+            tap_rise=0.0,
         )
+
+    def _rise_to_tap(self, discharge: float) -> float:
+        """As a share of dp: twice the relative fall in Cd as the upstream tap nears the plate."""
+        diameters = {"corner": 0.0, "flange": 0.0254 / self.pipe_diameter}.get(self.taps, 1.0)
+        fall = 0.123 * exp(-7 * diameters) - 0.08 * exp(-10 * diameters)
+        return 2 * fall * self.beta**4 / (1 - self.beta**4) / discharge
 
     def _iso_discharge(self, flow: float, fluid: Fluid) -> float:
         if self.type == "cone":

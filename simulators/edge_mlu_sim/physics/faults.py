@@ -147,4 +147,6 @@ class WetGas(BodyFault):
             loss_ratio=loss_ratio + size * element.beta**4.9 / (6.41 * ratio**0.92),
             discharge_error=0.0,
             loss_ratio_error=0.0,
+            loss_ratio_slope=0.0,
+            tap_rise=0.0,
         )

@@ -3,16 +3,17 @@
 import random
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import exp, inf, sqrt
+from math import exp, inf, sin, sqrt, tau
 
 from edge_mlu_sim.physics import faults as kinds
 from edge_mlu_sim.physics.element import Element, Fluid
-from edge_mlu_sim.physics.transmitter import COVERAGE_FACTOR, Instrument, Transmitter
+from edge_mlu_sim.physics.transmitter import COVERAGE_FACTOR, Instrument, Surroundings, Transmitter
 
 DPS = ("dp", "dp_recovered", "dp_loss")
 CONDITIONS = ("density", "pressure", "temperature")
 # What a rise in one tap's pressure does to each of DPS.
 _TAP_SIGNS = {"upstream": (1, 0, 1), "throat": (-1, -1, 0), "downstream": (0, 1, -1)}
+_DAY = 86400.0
 _LINE_PRESSURE_MEMORY = 0.5  # s; white noise would fade under damping as the step shrinks
 
 
@@ -31,7 +32,17 @@ class Meter:
         *,
         faults: Iterable[kinds.Fault] = (),
         seed: int | str = 0,
+        calculated: str | None = None,
+        hold_up: float = 0.0,
     ) -> None:
+        """`calculated` names a DP that is worked out from the other two.
+
+        With `hold_up`, the meter is at the end of a line whose outflow has that time constant.
+        """
+        self._calculated, self._hold_up = calculated, hold_up
+        self.flow = 0.0  # through the meter itself, at the last step
+        self._weather = [random.Random(f"{seed}:weather:{n}").uniform(0, tau) for n in range(2)]
+        self._first_pressure = 0.0
         self.name = name
         self.element = element
         self.faults = list(faults)
@@ -54,6 +65,9 @@ class Meter:
         Steps may have any length. Between two, the true values are taken to move in a line.
         """
         elapsed, self._time = time - self._time, time
+        if self._hold_up:
+            flow += (self.flow - flow) * exp(-elapsed / self._hold_up)
+        self.flow = flow
         sizes = [fault.size_at(time) for fault in self.faults]
         element = self.element
         true = {
@@ -71,10 +85,26 @@ class Meter:
         if sizes:
             self._block_lines(true, sizes, elapsed)
             self._bias(true, sizes)
-        readings = {key: read(true[measured], elapsed) for measured, key, read in self._channels}
+        around = self._surroundings(time, fluid)
+        readings = {key: read(true[name], elapsed, around) for name, key, read in self._channels}
         if sizes:
             self._hold(readings, sizes)
+        self.calculate(readings)
         return readings
+
+    def calculate(self, readings: dict[str, float]) -> None:
+        """Puts the calculated DP, if there is one, in place of its reading."""
+        if self._calculated:
+            dp, recovered, loss = (readings[f"{self.name}.{name}"] for name in DPS)
+            worked_out = dict(zip(DPS, (recovered + loss, dp - loss, dp - recovered), strict=True))
+            readings[f"{self.name}.{self._calculated}"] = worked_out[self._calculated]
+
+    def _surroundings(self, time: float, fluid: Fluid) -> Surroundings:
+        """Day and night, on top of the week's weather. A zero is trimmed with no pressure."""
+        daily, weekly = self._weather
+        warmth = 1.2 * sin(tau * time / _DAY + daily) + 0.75 * sin(tau * time / (5 * _DAY) + weekly)
+        self._first_pressure = self._first_pressure or fluid.pressure
+        return Surroundings(warmth, fluid.pressure / self._first_pressure)
 
     def flow_computer(self, readings: Mapping[str, float], fluid: Fluid) -> float:
         """The traditional flow from a step's readings. A condition not measured is keyed true."""

@@ -40,10 +40,11 @@ class Swing:
 
 @dataclass(frozen=True, slots=True)
 class Stop:
-    """No flow. With `shut_in`, the valves' signal says so."""
+    """No flow. With `shut_in`, the valves' signal says so, though they may be `passing`."""
 
     duration: float = inf
     shut_in: bool = True
+    passing: float = 0.0
 
 
 Segment = Hold | Ramp | Swing | Stop
@@ -90,7 +91,7 @@ class FlowProfile:
         index = bisect_right(self._starts, place, 1) - 1
         segment = self._segments[index]
         if isinstance(segment, Stop):
-            return 0.0, segment.shut_in
+            return segment.passing, segment.shut_in
         waves = 0.0
         for frequency, phase in self._waves:
             waves += sin(frequency * time + phase)
