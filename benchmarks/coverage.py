@@ -79,9 +79,9 @@ def series_sharing_a_density(seed, scans):
 
 
 def month(seed, scans, total=False):
-    """The flow swings from 30 % to full every 1.3 days."""
+    """The flow swings from 30 % to full every 17 scans."""
     rig = Rig(seed, scan=30 * 86400 / scans)
-    profile = FlowProfile([Swing(0.65 * FULL_FLOW, 0.53, 1.3 * 86400)])
+    profile = FlowProfile([Swing(0.65 * FULL_FLOW, 0.53, 17.3 * rig.scan)])
     *_, result = rig.follow(profile, scans + seed % 13)
     if not total:
         return judged(result, rig.flow)

@@ -16,6 +16,7 @@ class ErrorSource(NamedTuple):
     label: str
     identity: str
     persistent: bool = True
+    by_likeness: bool = False  # shared by meters that are alike, which may yet differ in it
 
 
 Loadings = dict[ErrorSource, float]  # the relative change of a result for one sigma of each
@@ -30,6 +31,8 @@ class Estimate:
     noise: float
     shared: Loadings
     lag: float = 0.0  # from damping while the flow moves; it cancels in a total
+    catch_up: float = 0.0  # relative: what a total must add to undo that damping
+    unseen: float = 0.0  # relative sigma of a bias that only a total suffers
     cutoff: float = 0.0  # for a value of 0: the flow that would read the same
     proven: bool = False  # for a value of 0: shut valves vouch for it
     rest: float = 0.0  # a flow that a meter head may show when there is none
@@ -85,8 +88,12 @@ def in_series(members: Sequence[Estimate], slack: float = 0.0) -> SeriesFit:
     weights = inverse.sum(axis=0) / inverse.sum()
     best = weights.dot(logs)
     pulls = inverse.dot(logs - best)
-    if slack:
-        inverse = np.linalg.inv(covariance + slack * np.eye(len(members)))
+    likeness = [index for index, source in enumerate(sources) if source.by_likeness]
+    if slack or likeness:
+        # When in doubt, count an error once in the estimate, and for each meter in the test.
+        alike = loadings[:, likeness]
+        covariance += np.diag((alike * alike).sum(axis=1) + slack) - alike.dot(alike.T)
+        inverse = np.linalg.inv(covariance)
     residuals = logs - inverse.sum(axis=0).dot(logs) / inverse.sum()
     return SeriesFit(
         _weighted(members[0].value * math.exp(best), members, weights.tolist()),
@@ -112,6 +119,8 @@ def _weighted(value: float, members: Sequence[Estimate], weights: Sequence[float
         estimate.own += weight * weight * member.own
         estimate.noise += weight * weight * member.noise
         lag += abs(weight) * math.sqrt(member.lag)  # they all lag the same way
+        estimate.catch_up += weight * member.catch_up
+        estimate.unseen += abs(weight) * member.unseen
         add_loadings(estimate.shared, member.shared, weight)
     estimate.lag = lag * lag
     return estimate

@@ -10,11 +10,9 @@ from scipy.special import chdtri
 from edge_mlu.alarms.board import Condition, Debounce
 from edge_mlu.alarms.codes import Status
 from edge_mlu.estimation.combine import Estimate, SeriesFit, in_series, no_flow
+from edge_mlu.meters import tuning
 from edge_mlu.meters.dp.tuning import CLEAR_LEAD
 from edge_mlu.metrology.instrument import LONGEST_DAMPING
-
-# The chance that healthy meters fail the test, before and after it has tripped.
-_RAISE_LEVEL, _CLEAR_LEVEL = 1e-4, 3e-3
 
 
 class Consensus(NamedTuple):
@@ -30,7 +28,9 @@ def _critical(members: int, level: float) -> float:
 
 
 class Agreement:
-    def __init__(self, on_delay: float, off_delay: float) -> None:
+    def __init__(self, on_delay: float, off_delay: float, may_hold_up: bool) -> None:
+        """`may_hold_up` says that there may be a length of line between the members."""
+        self._may_hold_up = may_hold_up
         self._alarm = Debounce(on_delay, off_delay)
         self._flow = math.nan
         self.condition: Condition | None = None
@@ -42,13 +42,20 @@ class Agreement:
         self._alarm.active = saved["active"]
         self.condition = saved["condition"] and Condition.restored(saved["condition"])
 
-    def judge(self, members: Mapping[str, Estimate], seconds: float) -> Consensus:
-        consensus = self._consensus(members, 0.0)
+    def without_judging(self, members: Mapping[str, Estimate], slack: float = 0.0) -> Consensus:
+        """For a scan that should neither raise the alarm nor clear it."""
+        return self._consensus(members, slack)
+
+    def judge(
+        self, members: Mapping[str, Estimate], seconds: float, slack: float = 0.0
+    ) -> Consensus:
+        """`slack` is a relative variance by which each member may differ in good health."""
+        consensus = self._consensus(members, slack)
         flow, before = consensus.fit.estimate.value, self._flow
         self._flow = flow
         if not consensus.agreed and seconds and flow + before > 0:
             # While the flow moves, meters with unequal damping differ in good health.
-            slack = (LONGEST_DAMPING * (flow - before) / (flow + before) / seconds) ** 2
+            slack += (LONGEST_DAMPING * (flow - before) / (flow + before) / seconds) ** 2
             excused = self._consensus(members, slack).agreed
         else:
             excused = False
@@ -56,11 +63,11 @@ class Agreement:
         if len(members) > 1 and (flow or disagree) and not self._alarm.update(disagree, seconds):
             self.condition = None
         elif self._alarm.active and disagree:
-            self.condition = _condition(members, consensus)
+            self.condition = _condition(members, consensus, self._may_hold_up)
         return consensus
 
     def _consensus(self, members: Mapping[str, Estimate], slack: float) -> Consensus:
-        level = _CLEAR_LEVEL if self._alarm.active else _RAISE_LEVEL
+        level = tuning.CLEAR_LEVEL if self._alarm.active else tuning.RAISE_LEVEL
         names = list(members)
         together = _fit(members, names, slack)
         if together.chi_square <= _critical(len(names), level):
@@ -70,7 +77,7 @@ class Agreement:
             ((_fit(members, rest, slack), rest) for rest in rests), key=lambda f: f[0].chi_square
         )
         best, kept = fits[0]
-        if len(kept) > 1 and best.chi_square <= _critical(len(kept), _RAISE_LEVEL):
+        if len(kept) > 1 and best.chi_square <= _critical(len(kept), tuning.RAISE_LEVEL):
             rivals = [
                 f.estimate for f, _ in fits[1:] if f.chi_square < best.chi_square + CLEAR_LEAD
             ]
@@ -94,7 +101,10 @@ def _fit(members: Mapping[str, Estimate], names: list[str], slack: float) -> Ser
     return result
 
 
-def _condition(members: Mapping[str, Estimate], consensus: Consensus) -> Condition:
+def _condition(
+    members: Mapping[str, Estimate], consensus: Consensus, may_hold_up: bool
+) -> Condition:
+    line_pack = " If they are far apart, it may be line pack: state their hold_up." * may_hold_up
     flow = consensus.fit.estimate.value
     readings = ", ".join(
         f"{name} {member.value / flow - 1:+.2%}" if flow else f"{name} {member.value:.4g} kg/s"
@@ -105,12 +115,13 @@ def _condition(members: Mapping[str, Estimate], consensus: Consensus) -> Conditi
         return Condition(
             Status.OUT_OF_SPEC if consensus.widened else Status.MAINTENANCE,
             f"{odd[0]} disagrees with the others ({readings}) and is left out. "
-            "Inspect it and its density input, and check for a leak between the meters.",
+            "Inspect it and its density input, and check for a leak between the meters."
+            + line_pack,
             odd[0],
         )
     return Condition(
         Status.OUT_OF_SPEC,
         f"The meters disagree ({readings}) and the data cannot tell which is wrong, so the "
         "uncertainty covers each. Compare their diagnostics and density inputs, and check for "
-        "a leak or an open bypass between them.",
+        "a leak or an open bypass between them." + line_pack,
     )

@@ -20,32 +20,32 @@ from edge_mlu.meters.quantities import CONVERSIONS, Factors
 from edge_mlu.meters.run import Outcome, Run
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology.fluids.model import Values
-from edge_mlu.signals.screening import Screen
+from edge_mlu.signals.signal import Signal
 
 
 class SeriesRun(Run):
     def __init__(self, config: MeterConfig) -> None:
-        self._series = Series(config.alarms)
+        self._series = Series(config)
+        self._has_hold_up = bool(config.hold_up)
         self._used: list[str] = []
 
     def scan(
         self,
         outcome: Outcome,
         values: Values,
-        screens: Mapping[str, Screen],
+        signals: Mapping[str, Signal],
         members: Mapping[str, Outcome],
         seconds: float,
     ) -> None:
         known = {name: m.best for name, m in members.items() if m.best is not None}
-        in_service = {
-            n: best
-            for n, best in known.items()
-            if members[n].result.status != Status.FUNCTION_CHECK
-        }
+        in_service = {n: best for n, best in known.items() if not members[n].under_maintenance}
         bests = in_service or known
         snapshots = {n: m.snapshot for n, m in members.items() if m.snapshot is not None}
         outcome.traditional = next(iter(members.values())).traditional
-        consensus = self._series.combine(outcome, bests, snapshots, seconds)
+        spiking = self._contradicted({name: members[name] for name in bests})
+        consensus = self._series.combine(outcome, bests, snapshots, spiking, seconds)
+        _pass_on_motion(outcome, members)
+        outcome.contradicted = outcome.jumping and bool(spiking)
         self._used = [name for name in consensus.kept if known[name].value] if consensus else []
         _note_members(outcome, members, consensus.kept if consensus else [])
         outcome.factors = _first_known(members)
@@ -56,6 +56,17 @@ class SeriesRun(Run):
                 error = sum(x * learned.get(s, 0.0) for s, x in member.density_errors.items())
                 outcome.result.density = member.result.density * math.exp(-error)
                 break
+
+    def _contradicted(self, members: Mapping[str, Outcome]) -> list[str]:
+        """Marks and returns those whose jump a steady partner, which would have seen it, denies."""
+        jumping = [name for name, member in members.items() if member.jumping]
+        if not jumping or all(m.jumping or m.refresh for m in members.values()):
+            return []
+        if self._has_hold_up:  # a real jump takes time to arrive, so only a known spiker is doubted
+            jumping = [name for name in jumping if members[name].spikes_lately]
+        for name in jumping:
+            members[name].contradicted = True
+        return jumping
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:
         used = _named({name: members[name] for name in self._used})
@@ -76,7 +87,7 @@ class ParallelRun(Run):
         self,
         outcome: Outcome,
         values: Values,
-        screens: Mapping[str, Screen],
+        signals: Mapping[str, Signal],
         members: Mapping[str, Outcome],
         seconds: float,
     ) -> None:
@@ -85,6 +96,7 @@ class ParallelRun(Run):
         outcome.snapshot = _sum([member.snapshot for member in outcomes])
         outcome.traditional = _sum([member.traditional for member in outcomes])
         _note_members(outcome, members, list(members))
+        _pass_on_motion(outcome, members)
         self._shares = {}
         if best is None:
             return
@@ -128,13 +140,17 @@ def _first_known(members: Mapping[str, Outcome]) -> Factors:
     }
 
 
+def _pass_on_motion(outcome: Outcome, members: Mapping[str, Outcome]) -> None:
+    for member in members.values():
+        outcome.jumping |= member.jumping
+        outcome.spiked |= member.spiked
+        outcome.spikes_lately |= member.spikes_lately
+        outcome.refresh = max(outcome.refresh, member.refresh)
+
+
 def _note_members(outcome: Outcome, members: Mapping[str, Outcome], used: Sequence[str]) -> None:
     """A group is as unwell as the members that it relies on."""
-    unwell = {
-        name: member.result.status
-        for name, member in members.items()
-        if member.conditions.keys() - {Alarm.STORE_FAULT, Alarm.SERVICE_FAULT}
-    }
+    unwell = {name: member.status for name, member in members.items() if member.conditions}
     if not unwell:
         return
     text = "; ".join(f"{name} is in {status.name.lower()}" for name, status in unwell.items())

@@ -13,18 +13,18 @@ from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.config.meters import HeadMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Estimate, Loadings, add_loadings, no_flow
+from edge_mlu.meters import tuning
 from edge_mlu.meters.dp.advice import FLOW_WHILE_SHUT_IN
 from edge_mlu.meters.dp.cutoff import least_cutoff
-from edge_mlu.meters.dp.tuning import SETTLING
+from edge_mlu.meters.dp.tuning import CUTOFF_IN_ZEROS, MOVEMENT_IN_NOISE, SETTLING
 from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
 from edge_mlu.meters.quantities import factors_of
-from edge_mlu.meters.run import Outcome, Run, is_set, transmitter_errors
+from edge_mlu.meters.run import Outcome, Run, doubt_no_flow, is_set, transmitter_errors
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology import curves
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-from edge_mlu.signals.scatter import OwnScatter
-from edge_mlu.signals.screening import Screen
+from edge_mlu.signals.signal import Signal
 
 # Each reading, with the powers to which it and the density enter the mass flow.
 _POWERS = {
@@ -35,8 +35,6 @@ _POWERS = {
     "check_volume_flow": (1.0, 1.0),
     "dp_loss": (0.5, 0.5),
 }
-_CUTOFF_OF_SPAN = 0.0025
-_NO_FLOW = 1e-12  # less is rounding in any meter
 
 
 class HeadRun(Run):
@@ -45,10 +43,9 @@ class HeadRun(Run):
         self._inputs = config.inputs
         self._fluid = Fluid(config.inputs, config.options, settings)
         self._names = [name for name in _POWERS if name in config.inputs]  # the head comes first
-        self._scatter = {name: OwnScatter() for name in self._names}
         self._before = dict.fromkeys(self._names, math.nan)
         self._passing = Debounce(SETTLING, 0.0)
-        self._series = Series(config.alarms)
+        self._series = Series(config)
         self._snapshot: Estimate | None = None
 
     def _fluid_at(self, outcome: Outcome, values: Values) -> FluidState:
@@ -63,7 +60,7 @@ class HeadRun(Run):
         self,
         outcome: Outcome,
         values: Values,
-        screens: Mapping[str, Screen],
+        signals: Mapping[str, Signal],
         members: Mapping[str, Outcome],
         seconds: float,
     ) -> None:
@@ -73,11 +70,18 @@ class HeadRun(Run):
         outcome.factors = factors_of(self._fluid, values)
         bests, snapshots = {}, {}
         for name in self._names:
-            if snapshot := self._stated(outcome, name, values, fluid, screens.get(name)):
-                snapshots[name] = snapshot
-                bests[name] = self._with_motion(name, snapshot, values[name], seconds)
+            signal = signals.get(name)
+            if snapshot := self._stated(outcome, name, values, fluid, signal):
+                bests[name] = snapshots[name] = snapshot
+                if signal is not None:
+                    bests[name] = self._as_seen(name, snapshot, values[name], signal, seconds)
         outcome.traditional = bests.get(self._names[0])
-        self._series.combine(outcome, bests, snapshots, seconds)
+        spiking = [name for name in bests if outcome.jumping and _is_jumping(signals.get(name))]
+        outcome.contradicted = 0 < len(spiking) < len(bests)
+        self._series.combine(outcome, bests, snapshots, spiking * outcome.contradicted, seconds)
+        main = self._inputs[self._names[0]].errors
+        if values[self._names[0]] < -COVERAGE_FACTOR * main.zero < 0:
+            doubt_no_flow(outcome)
         self._snapshot = outcome.snapshot
         passing = is_set(values, "shut_in") and bool(outcome.best and outcome.best.value)
         if self._passing.update(passing, seconds):
@@ -90,7 +94,9 @@ class HeadRun(Run):
         if name == self._names[0] and self._config.low_flow_cutoff is not None:
             return self._config.low_flow_cutoff
         return max(
-            2 * COVERAGE_FACTOR * errors.zero, _CUTOFF_OF_SPAN * (errors.span or 0.0), _NO_FLOW
+            CUTOFF_IN_ZEROS * COVERAGE_FACTOR * errors.zero,
+            tuning.CUTOFF_OF_SPAN * (errors.span or 0.0),
+            tuning.NO_FLOW,
         )
 
     def _multiplier(
@@ -121,13 +127,13 @@ class HeadRun(Run):
         return multiplier * value, errors, breach
 
     def _stated(
-        self, outcome: Outcome, name: str, values: Values, fluid: FluidState, screen: Screen | None
+        self, outcome: Outcome, name: str, values: Values, fluid: FluidState, signal: Signal | None
     ) -> Estimate | None:
         reading, (power, density_power) = values[name], _POWERS[name]
         multiplier, errors, breach = self._multiplier(name, values, fluid.density, abs(reading))
         if math.isnan(reading + multiplier):
             return None
-        cutoff, rest = self._cutoff(name), screen.rest if screen else 0.0
+        cutoff, rest = self._cutoff(name), signal.screen.rest if signal else 0.0
         shut_in = is_set(values, "shut_in")
         if reading <= (max(cutoff, rest) if shut_in else cutoff):
             estimate = no_flow(multiplier * cutoff**power, shut_in)
@@ -146,18 +152,23 @@ class HeadRun(Run):
             estimate.rest = multiplier * rest
         return estimate
 
-    def _with_motion(self, name: str, stated: Estimate, reading: float, seconds: float) -> Estimate:
-        """Adds the noise that was not stated, and the lag of a stated damping."""
+    def _as_seen(
+        self, name: str, stated: Estimate, reading: float, signal: Signal, seconds: float
+    ) -> Estimate:
+        """Adds what the reading has shown of itself, and the lag of a stated damping."""
         change, self._before[name] = reading - self._before[name], reading
-        if not stated.value or not seconds or math.isnan(change):
+        if not stated.value:
             return stated
-        errors, scatter = self._inputs[name].errors, self._scatter[name]
-        if change:
-            scatter.add_change(change, reading, seconds)
-        noise = 0.0 if errors.noise else scatter.variance
-        moved = max((change / reading) ** 2 - 9 * scatter.variance, 0.0)
-        lag, square = moved * ((errors.damping or 0.0) / seconds) ** 2, _POWERS[name][0] ** 2
-        return replace(stated, noise=noise * square, lag=lag * square) if noise or lag else stated
+        errors, square = self._inputs[name].errors, reading * reading
+        lag = signal.stale / square
+        if errors.damping and seconds and change == change:
+            moved = max(change * change / square - MOVEMENT_IN_NOISE * signal.noise, 0.0)
+            lag += moved * (errors.damping / max(seconds, signal.refresh)) ** 2
+        own, noise = signal.coarse / square, 0.0 if errors.noise else signal.noise
+        if not (own or noise or lag):
+            return stated
+        power = _POWERS[name][0] ** 2
+        return replace(stated, own=own * power, noise=noise * power, lag=lag * power)
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:
         return self._snapshot.shared if self._snapshot else {}
@@ -176,3 +187,7 @@ class HeadRun(Run):
     def restore(self, saved: dict[str, Any]) -> None:
         self._series.agreement.restore(saved["agreement"])
         self._passing.active = saved["passing"]
+
+
+def _is_jumping(signal: Signal | None) -> bool:
+    return signal is not None and signal.jump is not None

@@ -5,18 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge_mlu.alarms.board import AlarmBoard, Condition, Conditions
-from edge_mlu.alarms.codes import Alarm, Status
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.config.definition import definition_of
 from edge_mlu.config.meters import DpMeterConfig, HeadMeterConfig, MeterConfig
 from edge_mlu.config.settings import Settings
-from edge_mlu.estimation.combine import Loadings
+from edge_mlu.estimation.combine import Loadings, no_flow
 from edge_mlu.meters import version_1
 from edge_mlu.meters.dp.run import DpRun
 from edge_mlu.meters.group import ParallelRun, SeriesRun
 from edge_mlu.meters.head import HeadRun
 from edge_mlu.meters.inputs import MeterInputs
+from edge_mlu.meters.jumps import Jumps, Rates
 from edge_mlu.meters.quantities import CONVERSIONS, QUANTITIES, STANDARD_VOLUME
 from edge_mlu.meters.results import Event, MeterResult
+from edge_mlu.meters.rows import AveragedRows, RowErrors, RowsAre
 from edge_mlu.meters.run import Outcome, Run, is_set
 from edge_mlu.meters.totals import Rate, Totals, rate_of
 from edge_mlu.metrology import units
@@ -38,63 +40,126 @@ def build_run(config: MeterConfig, settings: Settings) -> Run:
 
 
 class Meter:
-    def __init__(self, config: MeterConfig, settings: Settings) -> None:
+    def __init__(
+        self,
+        config: MeterConfig,
+        settings: Settings,
+        row_interval: float | None = None,
+        rows_are: RowsAre | None = None,
+    ) -> None:
+        """The last two describe a recording."""
         self._config, self._settings = config, settings
         self._definition = definition_of(config)
         self._inputs = MeterInputs(config.inputs)
         self._run = build_run(config, settings)
         self._totals = Totals()
+        self._jumps = Jumps()
+        self._rows_are = rows_are
+        self._rows = None
+        if row_interval and self._run.takes_root:
+            span = config.inputs["dp"].errors.span
+            self._rows = AveragedRows(span, row_interval, rows_are == "means")
         self._alarms = AlarmBoard(config.alarms.on_delay, config.alarms.off_delay)
         self._price = settings.price and settings.price.per_si_unit()
         self._time: float | None = None
+        self._seconds = 0.0  # since the scan before
+        self._rates: Rates = None, None
+        self._was_passing = False  # at the last scan of this shut-in that knew the flow
         self._restored = False
         self._reset_requested = False
         self._reset_signal = math.nan
         self.outcome = Outcome({})
 
-    def scan(
+    def estimate(
         self,
         time: float,
         seconds: float,
-        max_gap: float,
         readings: Mapping[str, float],
         meters: Mapping[str, "Meter"],
-        of_station: Conditions,
         events: list[Event],
-    ) -> MeterResult:
+    ) -> None:
+        """The first half of a scan. Groups then have their say, before anything is totalled."""
         if self._restored and self._time is not None:
             self._restored, seconds = False, max(time - self._time, 0.0)
         elif self._time is None:
             seconds = 0.0
-        self._time = time
+        self._time, self._seconds = time, seconds
         values, conditions = self._inputs.read(readings, seconds)
         if is_set(values, "maintenance"):
             conditions = {Alarm.UNDER_MAINTENANCE: _MAINTENANCE}
         if self._reset_requested or "reset_baseline" in values:
             self._reset_if_asked(time, values.get("reset_baseline", math.nan), events)
         outcome = self.outcome = Outcome(conditions)
+        outcome.result.temperature = values.get("temperature", math.nan)
+        self._inputs.describe(outcome)
         members = {name: meters[name].outcome for name in self._config.members}
         try:
-            self._run.scan(outcome, values, self._inputs.screens, members, seconds)
+            self._run.scan(outcome, values, self._inputs.signals, members, seconds)
         except (ValueError, ArithmeticError) as error:
             outcome.best = outcome.snapshot = outcome.traditional = None
             outcome.reason = str(error)
-        self._inputs.add_seen_noise(outcome, values, seconds)
-        best, traditional = rate_of(outcome.best), rate_of(outcome.traditional)
-        if best is None:
-            outcome.best = None
-            lost = conditions.pop(Alarm.INPUT_LOST, None)
-            reason = f"{lost.advice if lost else ''} {outcome.reason}".strip()
-            advice = f"Flow is unknown. {reason or 'See the other alarms.'}"
-            conditions[Alarm.FLOW_UNKNOWN] = Condition(Status.FAILURE, advice)
-        conditions.update(of_station)
-        result = outcome.result
-        result.temperature = values.get("temperature", math.nan)
-        self._totals.add(best, traditional, outcome.factors, seconds, max_gap)
-        self._fill_flows(outcome, best, traditional)
+        self._inputs.add_seen_errors(outcome, values)
+        if self._rows is not None:
+            self._rows.add(outcome)
+        self._rates = rate_of(outcome.best), rate_of(outcome.traditional)
+        if self._rates[0] is None:
+            self._without_estimate(outcome, is_set(values, "shut_in"), readings)
+        else:
+            self._was_passing = Alarm.FLOW_WHILE_SHUT_IN in conditions
+        for name, message in outcome.notices:
+            events.append(Event(time, self._config.name, "notice", name, message))
+
+    def _without_estimate(
+        self, outcome: Outcome, shut_in: bool, readings: Mapping[str, float]
+    ) -> None:
+        conditions = outcome.conditions
+        self._was_passing &= shut_in
+        if shut_in and not self._was_passing and not self._inputs.shows_flow(readings):
+            # The valves prove it, even with the transmitters off.
+            outcome.best = outcome.snapshot = outcome.traditional = no_flow(0.0, proven=True)
+            outcome.result.diagnosis = outcome.result.diagnosis or Diagnosis.NO_FLOW
+            self._rates = rate_of(outcome.best), rate_of(outcome.best)
+            return
+        outcome.best = None
+        lost = conditions.pop(Alarm.INPUT_LOST, None)
+        reason = f"{lost.advice if lost else ''} {outcome.reason}".strip()
+        advice = f"Flow is unknown. {reason or 'See the other alarms.'}"
+        conditions[Alarm.FLOW_UNKNOWN] = Condition(Status.FAILURE, advice)
+
+    def conclude(
+        self, time: float, max_gap: float, of_station: Conditions, events: list[Event]
+    ) -> MeterResult:
+        """The second half: totals, status and alarms."""
+        outcome, seconds, totals = self.outcome, self._seconds, self._totals
+        result, rates = outcome.result, self._rates
+        outcome.conditions.update(of_station)
+        if outcome.jumping and rates[0] is not None:
+            best, traditional = self._jumps.doubted(outcome)
+            rates = rate_of(best), rate_of(traditional)
+        unsampled = 0.0 if self._rows_are == "means" else max(seconds, outcome.refresh)
+        counted = self._jumps.to_total(outcome, rates, seconds)
+        totals.add(*counted, outcome.factors, seconds, max_gap, unsampled)
+        in_best, in_traditional = self._jumps.settle(outcome)
+        totals.best.hidden += in_best
+        totals.traditional.hidden += in_traditional
+        self._fill_flows(outcome, *rates)
         self._fill_totals(result)
-        self._fill_alarms(result, conditions, time, seconds, events)
+        self._fill_alarms(outcome, time, events)
         return result
+
+    @property
+    def jump(self) -> float:
+        """How far the flow has moved with a jump that may be a spike, in kg/s."""
+        return self._jumps.size(self._rates[0]) if self.outcome.jumping else 0.0
+
+    def blind_spots(self) -> list[str]:
+        return self._run.blind_spots(self.outcome.result)
+
+    def row_errors(self) -> RowErrors:
+        totals = self._totals
+        sampling = COVERAGE_FACTOR * math.sqrt(totals.sampling_variance)
+        share = 100 * sampling / totals.best.mass if totals.best.mass else 0.0
+        return RowErrors(share, self._rows.bias if self._rows else 0.0)
 
     def _fill_flows(self, outcome: Outcome, best: Rate | None, traditional: Rate | None) -> None:
         result = outcome.result
@@ -125,16 +190,10 @@ class Meter:
                 setattr(result, quantity.uncertainty.name, uncertainty)
         result.flow_time, result.gap_time = self._totals.flow_time, self._totals.gap_time
 
-    def _fill_alarms(
-        self,
-        result: MeterResult,
-        conditions: Conditions,
-        time: float,
-        seconds: float,
-        events: list[Event],
-    ) -> None:
-        result.status = max([c.status for c in conditions.values()]) if conditions else Status.OK
-        for change in self._alarms.update(conditions, seconds):
+    def _fill_alarms(self, outcome: Outcome, time: float, events: list[Event]) -> None:
+        result = outcome.result
+        result.status = outcome.status
+        for change in self._alarms.update(outcome.conditions, self._seconds):
             events.append(Event.of_alarm(time, self._config.name, *change))
         for alarm, condition in self._alarms.active.items():
             result.alarms |= 1 << alarm
@@ -181,10 +240,15 @@ class Meter:
         return True
 
     def _learned(self) -> dict[str, Any]:
-        return {"learned": self._run.save(), "inputs": self._inputs.save()}
+        return {
+            "learned": self._run.save(),
+            "inputs": self._inputs.save(),
+            "passing": self._was_passing,
+        }
 
     def _relearn(self, saved: Mapping[str, Any]) -> None:
         self._inputs.restore(saved["inputs"])
+        self._was_passing = saved["passing"]
         if saved["learned"]:
             self._run.restore(saved["learned"])
 
@@ -196,7 +260,8 @@ class Meter:
             return False
         # If settings outside the definition changed, a new run takes the old one's state.
         if (running._config, running._settings) == (self._config, self._settings):
-            self._run, self._inputs = running._run, running._inputs
+            self._run, self._inputs, self._jumps = running._run, running._inputs, running._jumps
+            self._was_passing = running._was_passing
         else:
             self._relearn(running._learned())
         return True

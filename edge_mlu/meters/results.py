@@ -103,8 +103,8 @@ class Event:
 
     time: float
     owner: str  # the meter or network
-    kind: Literal["alarm_raised", "alarm_cleared", "reset"]
-    name: str  # the alarm's name in lower case, or "baseline"
+    kind: Literal["alarm_raised", "alarm_cleared", "reset", "notice"]
+    name: str  # the alarm's name in lower case, "baseline", or what a notice is of
     message: str
     status: Status = Status.OK  # how grave the alarm is
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from edge_mlu.alarms.board import Conditions
-from edge_mlu.alarms.codes import Alarm
+from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings
 from edge_mlu.meters.quantities import Factors
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import ErrorModel
-from edge_mlu.signals.screening import Screen
+from edge_mlu.signals.signal import Signal
 
 
 def is_set(values: Values, signal: str) -> bool:
@@ -45,20 +45,40 @@ class Outcome:
     density_errors: Loadings = field(default_factory=dict)
     reason: str = ""  # why there is no flow figure, beyond any unusable input
 
+    # How its inputs have moved:
+    jumping: bool = False  # one has jumped, and may be a spike
+    spiked: bool = False  # one has just come back
+    spikes_lately: bool = False
+    contradicted: bool = False  # the jump, by a partner meter
+    refresh: float = 0.0  # the seconds between renewals of its slowest flow reading
+    notices: tuple[tuple[str, str], ...] = ()  # for the event log: a name and a message each
+
     @property
     def under_maintenance(self) -> bool:
         return Alarm.UNDER_MAINTENANCE in self.conditions
 
+    @property
+    def status(self) -> Status:
+        return max([c.status for c in self.conditions.values()]) if self.conditions else Status.OK
+
+
+def doubt_no_flow(outcome: Outcome) -> None:
+    """For a reading under zero by more than its uncertainty: a poor zero, or reverse flow."""
+    if outcome.result.diagnosis == Diagnosis.NO_FLOW:
+        outcome.result.diagnosis = Diagnosis.UNCHECKED
+
 
 class Run(ABC):
     """The estimators of one meter. Its `scan` may raise ValueError, which makes flow unknown."""
+
+    takes_root = False  # whether its flow is the root of what is read
 
     @abstractmethod
     def scan(
         self,
         outcome: Outcome,
         values: Values,
-        screens: Mapping[str, Screen],
+        signals: Mapping[str, Signal],
         members: Mapping[str, Outcome],
         seconds: float,
     ) -> None: ...
@@ -70,6 +90,10 @@ class Run(ABC):
     def ideal_readings(self, values: Values, flow: float) -> dict[str, float]:
         """What faultless DPs or heads would read at `flow`."""
         return {}
+
+    def blind_spots(self, result: MeterResult) -> list[str]:
+        """In sentences, how large an error its checks could have missed at the last scan."""
+        return []
 
     @abstractmethod
     def save(self) -> dict[str, Any]:

@@ -1,42 +1,93 @@
 """Several estimates of one flow at a scan, combined once they are seen to agree."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from edge_mlu.alarms.codes import Alarm, Diagnosis
-from edge_mlu.config.meters import AlarmSettings
+from edge_mlu.config.meters import MeterConfig
 from edge_mlu.estimation.combine import Estimate, in_series
 from edge_mlu.meters.agreement import Agreement, Consensus
+from edge_mlu.meters.hold_up import HoldUp
 from edge_mlu.meters.run import Outcome
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 
 class Series:
-    def __init__(self, delays: AlarmSettings) -> None:
-        self.agreement = Agreement(delays.on_delay, delays.off_delay)
+    def __init__(self, config: MeterConfig) -> None:
+        may_hold_up = bool(config.members) and not config.hold_up
+        self.agreement = Agreement(config.alarms.on_delay, config.alarms.off_delay, may_hold_up)
+        self._hold_up = HoldUp(config.hold_up) if config.hold_up else None
+        self._before: Mapping[str, Estimate] = {}
 
     def combine(
         self,
         outcome: Outcome,
         bests: Mapping[str, Estimate],
         snapshots: Mapping[str, Estimate],
+        spiking: Collection[str],
         seconds: float,
     ) -> Consensus | None:
+        """`spiking` are members with a jump that the others contradict, and are left out."""
         if not bests:
             return None
-        consensus = self.agreement.judge(bests, seconds)
+        if self._hold_up is not None:
+            consensus = self._over_time(self._hold_up, bests, spiking, seconds)
+        elif spiking:
+            steady = {name: best for name, best in bests.items() if name not in spiking}
+            consensus = self.agreement.without_judging(steady)
+        else:
+            consensus = self.agreement.judge(bests, seconds)
         best = outcome.best = consensus.fit.estimate
         flowing = [snapshots[n] for n in consensus.kept if n in snapshots and snapshots[n].value]
         if not best.value:
             outcome.snapshot, outcome.result.diagnosis = best, Diagnosis.NO_FLOW
         elif flowing:
             outcome.snapshot = in_series(flowing).estimate
-            if consensus.widened:
+            if consensus.widened or self._hold_up:
                 outcome.snapshot = outcome.snapshot.covering(best)
             if consensus.agreed and len(flowing) > 1:
                 outcome.result.diagnosis = Diagnosis.HEALTHY
-        first_left_out = next(iter(bests)) not in consensus.kept
+        first = next(iter(bests))
+        first_left_out = first not in consensus.kept and first not in spiking
         if outcome.traditional is not None and (consensus.widened or first_left_out):
             outcome.traditional = outcome.traditional.covering(best)
         if self.agreement.condition and not outcome.under_maintenance:
             outcome.conditions[Alarm.METERS_DISAGREE] = self.agreement.condition
             outcome.result.diagnosis = Diagnosis.METERS_DISAGREE
         return consensus
+
+    def _over_time(
+        self,
+        hold_up: HoldUp,
+        bests: Mapping[str, Estimate],
+        spiking: Collection[str],
+        seconds: float,
+    ) -> Consensus:
+        """Judges the members' means, and weighs their present flows as it would those."""
+        bests = {
+            n: self._before.get(n, best) if n in spiking else best for n, best in bests.items()
+        }
+        self._before = bests
+        means = hold_up.means(bests, seconds)
+        if hold_up.is_filling:
+            consensus = self.agreement.without_judging(means, hold_up.slack)
+            consensus = consensus._replace(agreed=False)
+        else:
+            consensus = self.agreement.judge(means, seconds, hold_up.slack)
+        mean, kept = consensus.fit.estimate, [n for n in consensus.kept if means[n].value]
+        if not mean.value:
+            return consensus
+        present = list(zip(consensus.fit.weights, (bests[name] for name in kept), strict=True))
+        flow = sum(weight * member.value for weight, member in present)
+        if flow <= 0:
+            return self.agreement.without_judging(bests)
+        # The line has no one flow at present. The interval holds each member's, as for a lag.
+        reach = max(abs(member.value / flow - 1) for _, member in present)
+        estimate = replace(
+            mean,
+            value=flow,
+            noise=sum(weight * weight * member.noise for weight, member in present),
+            lag=(reach / COVERAGE_FACTOR) ** 2,
+            catch_up=sum(weight * m.catch_up * m.value for weight, m in present) / flow,
+        )
+        return consensus._replace(fit=consensus.fit._replace(estimate=estimate))

@@ -3,6 +3,14 @@
 Flow is integrated by the trapezium rule between two scans that both know it. Any other
 interval is a gap: it is counted, and nothing is made up for it. Persistent errors add linearly
 over time and noise in quadrature; flow that could hide under the cut-off is added on top.
+
+What the flow did between two scans is not known. The changes d from scan to scan show how much
+that matters. With t their second difference, each interval's mean flow gets the variance
+
+    a t² + b min(max(-d d_before, 0), t²/4),
+
+which is right both for steps at random times and for samples that are independent, and is next
+to nothing for a flow that moves smoothly.
 """
 
 import math
@@ -10,6 +18,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from edge_mlu.estimation.combine import Estimate
+from edge_mlu.meters import tuning
 from edge_mlu.meters.quantities import CONVERSIONS, DIFFERENCE, MASS, TRADITIONAL, Factors
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
@@ -22,6 +31,8 @@ class Rate(NamedTuple):
     noise: float
     hidden: float
     uncertainty: float  # of the flow, in % at 95 %
+    catch_up: float = 0.0  # what a total adds to the flow, to undo damping
+    unseen: float = 0.0  # a further persistent sigma, in a total only
 
 
 def rate_of(estimate: Estimate | None) -> Rate | None:
@@ -39,7 +50,8 @@ def rate_of(estimate: Estimate | None) -> Rate | None:
     uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(persistent + noise + estimate.lag)
     if not math.isfinite(flow + uncertainty):
         return None
-    return Rate(flow, flow * math.sqrt(persistent), flow * math.sqrt(noise), 0.0, uncertainty)
+    sigmas = flow * math.sqrt(persistent), flow * math.sqrt(noise)
+    return Rate(flow, *sigmas, 0.0, uncertainty, flow * estimate.catch_up, flow * estimate.unseen)
 
 
 @dataclass(slots=True)
@@ -49,12 +61,14 @@ class Total:
     noise_variance: float = 0.0
     hidden: float = 0.0
 
-    def add(self, before: Rate, after: Rate, seconds: float) -> float:
+    def add(self, before: Rate, after: Rate, seconds: float, sampling: float) -> float:
+        """`sampling` is the variance from what the flow did meanwhile, which includes its noise."""
         half = seconds / 2
-        mass = (before.flow + after.flow) * half
+        mass = max((before.flow + after.flow) * half + after.catch_up * seconds, 0.0)
         self.mass += mass
-        self.persistent += (before.persistent + after.persistent) * half
-        self.noise_variance += (before.noise**2 + after.noise**2) * half * seconds
+        persistent = (before.persistent + after.persistent) * half
+        self.persistent += math.hypot(persistent, after.unseen * seconds)
+        self.noise_variance += max((before.noise**2 + after.noise**2) * half * seconds, sampling)
         self.hidden += (before.hidden + after.hidden) * half
         return mass
 
@@ -75,6 +89,8 @@ class Totals:
     converted: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CONVERSIONS, 0.0))
     flow_time: float = 0.0
     gap_time: float = 0.0
+    sampling_variance: float = 0.0  # the part of the best total's that is from this run's sampling
+    _changes: tuple[float, ...] = ()  # of the best flow, over the last intervals
     _before: tuple[Rate | None, Rate | None] = (None, None)
     _factors: Factors = field(default_factory=dict)  # the last ones known
 
@@ -85,19 +101,25 @@ class Totals:
         factors: Factors,
         seconds: float,
         max_gap: float,
+        unsampled: float,
     ) -> None:
+        """`unsampled` is the time for which a change of flow may have gone unseen."""
         best_before, traditional_before = (None, None) if seconds > max_gap else self._before
         self._before = best, traditional
         for name, factor in factors.items():
             if factor > 0:  # it changes slowly, so the last one bridges a lost reading
                 self._factors[name] = factor
+        sampling = self._sampling(best_before, best) * unsampled * unsampled
+        self.sampling_variance += sampling
         traditional_mass = None
         if traditional and traditional_before:
-            traditional_mass = self.traditional.add(traditional_before, traditional, seconds)
+            traditional_mass = self.traditional.add(
+                traditional_before, traditional, seconds, sampling
+            )
         if not (best and best_before):
             self.gap_time += seconds
             return
-        mass = self.best.add(best_before, best, seconds)
+        mass = self.best.add(best_before, best, seconds, sampling)
         self.flow_time += seconds * ((best.flow > 0) + (best_before.flow > 0)) / 2
         if traditional_mass is not None:
             self.difference += mass - traditional_mass
@@ -105,6 +127,19 @@ class Totals:
             self.traditional.hidden += mass
         for name, factor in self._factors.items():
             self.converted[name] += mass / factor
+
+    def _sampling(self, before: Rate | None, after: Rate | None) -> float:
+        """The variance of the interval's mean flow."""
+        if not (before and after):
+            self._changes = ()
+            return 0.0
+        self._changes = (*self._changes[-2:], after.flow - before.flow)
+        if len(self._changes) < 3:
+            return 0.0
+        first, last, change = self._changes
+        rough = (change - 2 * last + first) ** 2
+        turn = min(max(-change * last, 0.0), rough / 4)
+        return tuning.STEP_IN_SAMPLING * rough + tuning.TURN_IN_SAMPLING * turn
 
     def figures(self) -> dict[str, tuple[float, float]]:
         """Each quantity's amount and its uncertainty in %, by name. NaN is unknown."""

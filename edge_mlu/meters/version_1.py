@@ -22,9 +22,11 @@ def upgraded(state: Mapping[str, Any], config: MeterConfig) -> dict[str, Any]:
         return {**state, "definition": None}
     learned = state["learned"]
     if learned:
+        # Its beliefs have fewer states, which the filter knows by their number.
         added: dict[str, Any] = {"sound_channel": None, "restless": False, "checks": {}}
         learned = {**learned, "filter": learned["filter"] | added}
-    return {**state, "definition": definition_of(config), "learned": learned, "inputs": {}}
+    present = {"definition": definition_of(config), "learned": learned}
+    return {**state, **present, "inputs": {}, "passing": False}
 
 
 def _definition_of(config: MeterConfig) -> str:

@@ -46,6 +46,27 @@ def orifice_loss_ratio(beta: float, discharge: float) -> float:
     return float(flow_meter.dP_orifice(1.0, beta, 1.0, 0.0, discharge))
 
 
+def rise_to_tap(beta: float, discharge: float, tap_distance: float) -> float:
+    """How far the pressure rises from 1 D upstream of an orifice to its tap, as a share of dp.
+
+    ISO 5167-2, 5.4.1 starts its loss about 1 D upstream. The upstream-tap term of the
+    Reader-Harris/Gallagher equation (5.3.2.1) gives C at either place, and dp goes as 1/C²:
+
+        (0.043 + 0.080 exp(-10 L) - 0.123 exp(-7 L)) b⁴ / (1 - b⁴),    L in pipe diameters.
+    """
+
+    def term(distance: float) -> float:
+        return 0.043 + 0.080 * math.exp(-10 * distance) - 0.123 * math.exp(-7 * distance)
+
+    change = (term(1.0) - term(tap_distance)) * beta**4 / (1 - beta**4)
+    return 1 - (discharge / (discharge + change)) ** 2
+
+
+def upstream_tap_distance(taps: str, pipe: float) -> float:
+    """In pipe diameters."""
+    return {"corner": 0.0, "flange": 0.0254 / pipe, "D": 1.0}[taps]
+
+
 def flow_coefficient_change(loss_ratio: float, new_loss_ratio: float) -> float:
     """The factor on an orifice's flow at a given DP that goes with a change of its loss ratio.
 

@@ -2,10 +2,7 @@
 
 import math
 
-SETTLED, _MEMORY = 8, 50  # samples
-_SMALLEST_CLIP = 0.002**2
-_LARGEST_SAMPLE = 0.2**2  # more is a fault or a step, not noise
-LONGEST_SMOOTH_INTERVAL = 10.0  # seconds
+from edge_mlu.signals import tuning
 
 
 class RunningVariance:
@@ -18,19 +15,18 @@ class RunningVariance:
         self.count = 0
 
     def add(self, square: float) -> None:
-        if not square < _LARGEST_SAMPLE:
+        if not square < tuning.LARGEST_NOISE**2:
             return
         count = self.count = self.count + 1
-        if count > 4 and square > _SMALLEST_CLIP and square > 12 * self.value:
-            square = max(12 * self.value, _SMALLEST_CLIP)
-        self.value += (square - self.value) / (count if count < _MEMORY else _MEMORY)
+        if square > tuning.NOISE_CLIP * self.value and count > tuning.UNCLIPPED_SAMPLES:
+            square = min(square, max(tuning.NOISE_CLIP * self.value, tuning.LEAST_CLIP**2))
+        self.value += (square - self.value) / min(count, tuning.NOISE_MEMORY)
 
 
 class OwnScatter(RunningVariance):
-    """The noise of a lone reading, from its second differences.
+    """The noise of a lone reading, from its second differences, which hold six variances of it.
 
-    Fast changes of the flow itself count as noise, which errs on the safe side. Over long
-    intervals they would swamp it, so those teach nothing.
+    Fast changes of the value itself count as noise, which errs on the safe side.
     """
 
     __slots__ = ("_change",)
@@ -40,12 +36,14 @@ class OwnScatter(RunningVariance):
         self._change = math.nan
 
     def add_change(self, change: float, level: float, seconds: float) -> None:
-        if seconds <= LONGEST_SMOOTH_INTERVAL and abs(change) < 0.1 * level:
-            self.add(((change - self._change) / level) ** 2 / 6)
+        is_smooth = abs(change) < tuning.LARGEST_SMOOTH_CHANGE * level
+        if is_smooth and seconds <= tuning.LONGEST_SMOOTH_INTERVAL:
+            bend = (change - self._change) / level
+            self.add(bend * bend / 6)
             self._change = change
         else:
             self._change = math.nan
 
     @property
     def variance(self) -> float:
-        return self.value if self.count >= SETTLED else 0.0
+        return self.value if self.count >= tuning.SETTLED else 0.0

@@ -39,6 +39,7 @@ class Level(NamedTuple):
     share: float  # of full flow
     result: MeterResult
     budget: dict[str, float]
+    blind_spots: list[str]
 
 
 class Preview(NamedTuple):
@@ -59,13 +60,14 @@ def preview(config: StationConfig, name: str) -> Preview:
     def level(share: float) -> Level:
         station = Station(alone)
         scan = station.scan(0.0, _readings(alone, name, values, share * full))
-        return Level(share, scan.meters[name], station.budget(name))
+        return Level(share, scan.meters[name], station.budget(name), station.blind_spots(name))
 
     low, high = 0.0, LEVELS[-1]
     for _ in range(12):
         middle = (low + high) / 2
         low, high = (low, middle) if level(middle).result.flow > 0 else (middle, high)
-    return Preview([level(share) for share in LEVELS], low, assumed, [])
+    levels = [level(share) for share in LEVELS]
+    return Preview(levels, low, assumed, levels[0].blind_spots)
 
 
 def _with_members(meters: Mapping[str, MeterConfig], name: str) -> list[MeterConfig]:

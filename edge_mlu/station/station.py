@@ -11,6 +11,7 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import members_first
 from edge_mlu.meters.meter import Meter
 from edge_mlu.meters.results import Event, MeterResult, Scan
+from edge_mlu.meters.rows import RowErrors, RowsAre
 from edge_mlu.station.networks.run import NetworkRun, Submit
 from edge_mlu.station.networks.tags import network_tags, network_values
 from edge_mlu.station.tags import Tag, meter_tags
@@ -24,6 +25,7 @@ class Station:
         config: StationConfig,
         usual_interval: float | None = None,
         submit: Submit | None = None,
+        rows_are: RowsAre | None = None,
     ) -> None:
         """`usual_interval` is the spacing of recorded rows; live, it is the scan.
 
@@ -38,7 +40,7 @@ class Station:
         )
         self._meters: dict[str, Meter] = {}
         for meter in members_first(config.meters):
-            self._meters[meter.name] = Meter(meter, settings)
+            self._meters[meter.name] = Meter(meter, settings, usual_interval, rows_are)
         self.tags: list[Tag] = []
         self._getters = []
         for name, meter in config.meters.items():
@@ -79,10 +81,10 @@ class Station:
         events: list[Event] = []
         texts = {Alarm.STORE_FAULT: self.store_fault, Alarm.SERVICE_FAULT: self.service_fault}
         shared = {a: Condition(Status.MAINTENANCE, text) for a, text in texts.items() if text}
+        for meter in self._meters.values():
+            meter.estimate(time, elapsed, readings, self._meters, events)
         for name, meter in self._meters.items():
-            result = meter.scan(
-                time, elapsed, self._max_gap, readings, self._meters, shared, events
-            )
+            result = meter.conclude(time, self._max_gap, shared, events)
             result.heartbeat = self._heartbeat
             results[name] = result
         values: list[float] = []
@@ -109,6 +111,14 @@ class Station:
     def budget(self, meter: str) -> dict[str, float]:
         """Each input's part (% of flow, 95 %) of the snapshot uncertainty at the last scan."""
         return self._meters[meter].budget(self._meters)
+
+    def blind_spots(self, meter: str) -> list[str]:
+        """In sentences, how large an error its checks could have missed at the last scan."""
+        return self._meters[meter].blind_spots()
+
+    def row_errors(self, meter: str) -> RowErrors:
+        """What the spacing of the scans so far may have cost a meter's total."""
+        return self._meters[meter].row_errors()
 
     def save_state(self, meter: str, *, learned: bool = True) -> dict[str, Any]:
         """A meter's totals, and unless `learned` is false its filter, as plain JSON data."""

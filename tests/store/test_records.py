@@ -83,7 +83,9 @@ def test_averages_are_weighted_by_flow_and_skip_what_is_unknown(tmp_path):
     assert (hour["pressure"], hour["dp"], hour["standard_volume"]) == (None, None, None)
     assert hour["mass"] == pytest.approx(1200 + 3600 + 5)  # two trapezia: -10 and +15
     assert (hour["flow_time"], hour["gap_time"]) == (2405, 0)
-    assert hour["mass_uncertainty"] == pytest.approx(0.5, rel=0.05)
+    # Steps of 2 and 3 kg/s, each at any time within its 10 s.
+    timing = 196 * 10 * ((4 + 9) / 12) ** 0.5 / 4805
+    assert hour["mass_uncertainty"] == pytest.approx((0.5**2 + timing**2) ** 0.5, rel=0.05)
 
 
 def test_an_interval_across_the_hour_is_shared_pro_rata(tmp_path):

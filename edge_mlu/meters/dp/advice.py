@@ -5,6 +5,7 @@ import math
 from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.meters.dp import patterns
+from edge_mlu.meters.dp.blind_spots import BlindSpots
 from edge_mlu.meters.dp.patterns import Verdict
 from edge_mlu.metrology.elements import DP_NAMES
 
@@ -14,13 +15,6 @@ _BODY_CAUSES = {
     "keyed too large or a bore too small",
     Diagnosis.LOSS_RATIO_HIGH: "wet gas (with an error several times that), a partial blockage, "
     "or a bore keyed too large or a pipe diameter too small",
-}
-_INPUT_ADVICE = {
-    Alarm.INPUT_LOST: "No reading of {}. Check the device and its link.",
-    Alarm.SATURATED: "At the top of its range, and not used: {}. Lower the flow or re-range.",
-    Alarm.FROZEN: "No longer moving: {}. Check the transmitter for a held or fixed output.",
-    Alarm.OUT_OF_RANGE: "Out of range, and not used: {}. Check the wiring, unit and scaling, "
-    "and for reverse flow.",
 }
 STACKED_PAIR_DISAGREES = Condition(
     Status.MAINTENANCE,
@@ -32,15 +26,16 @@ FLOW_WHILE_SHUT_IN = Condition(
     "There is flow while shut_in is set, so the signal is ignored. "
     "Check for a passing valve or a stuck signal.",
 )
+OUTSIDE_THE_BOX = Condition(
+    Status.OUT_OF_SPEC,
+    "The DPs have not fitted the stated coefficients since the start, so the flow may be high or "
+    "low. Check each transmitter's range and manifold, then the element and its diameters.",
+)
 LONE_FLOW = Condition(
     Status.OUT_OF_SPEC,
     "One DP shows flow and the others show none. Check that every transmitter is powered and "
     "valved in, with its equaliser shut.",
 )
-
-
-def input_advice(problem: Alarm, names: list[str]) -> str:
-    return _INPUT_ADVICE[problem].format(", ".join(names))
 
 
 def _by(error: float) -> str:
@@ -95,3 +90,20 @@ def for_verdict(verdict: Verdict) -> tuple[Alarm, Condition]:
         f"{verdict.doubt * 100:.1f} % more than usual. Check each transmitter's zero and "
         "manifold, then the element and its stated coefficients.",
     )
+
+
+def calculated(channel: int) -> str:
+    return (
+        f"{DP_NAMES[channel]} is only calculated from the other two DPs: their sum has no noise "
+        "at all. It is not counted as a measurement, so a fault can be seen but not placed."
+    )
+
+
+def blind_spots(from_the_start: float, slow: BlindSpots, is_gas: bool) -> list[str]:
+    wet = " Gas that is wet from the start can hide 10 % or more." * is_gas
+    return [
+        f"A fault that is there from the start can hide an error of up to {from_the_start:.1f} % "
+        f"at full flow.{wet} A calibration of all three coefficients shrinks that.",
+        f"Of one that comes later and slowly, wear of the element can hide {100 * slow.body:.1f} % "
+        f"and a transmitter's drift {100 * slow.transmitter:.1f} %. A sudden one hides less.",
+    ]

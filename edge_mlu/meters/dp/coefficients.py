@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from edge_mlu.estimation.combine import ErrorSource
 from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.dp.fit import Matrix
 
@@ -23,9 +24,16 @@ def ratio_direction(loss_ratio: float) -> Triple:
 
 class CoefficientPrior:
     def __init__(
-        self, loadings: Mapping[str, Sequence[float]], loss_ratio: float, redundant: bool
+        self,
+        loadings: Mapping[str, Sequence[float]],
+        loss_ratio: float,
+        redundant: bool,
+        shared: ErrorSource | None = None,
     ) -> None:
-        """`redundant` says that all three factors were stated, so they need not fit together."""
+        """`redundant` says that all three factors were stated, so they need not fit together.
+
+        `shared` is the one source, by its label, that other meters may have too.
+        """
         self.sources = list(loadings)
         self.loss_ratio = loss_ratio
         self.redundant = redundant
@@ -39,6 +47,17 @@ class CoefficientPrior:
         fitted = stated - np.outer(gain, closure @ stated)
         # Rows: the scale and the loss ratio, both as relative errors.
         self.loadings: Array = np.array([fitted[0], 2 * (fitted[0] - fitted[2])])
+        self.shared = shared
+        self.shared_as_stated = 0.0  # on the traditional flow
+        self._shared_on_flows = [0.0, 0.0, 0.0]
+        if shared is not None:
+            self.shared_as_stated = loadings[shared.label][0]
+            self._shared_on_flows = fitted[:, self.sources.index(shared.label)].tolist()
+
+    def shared_in(self, weights: Sequence[float]) -> float:
+        """The loading of the shared source on a weighted mean of the three flows."""
+        first, second, third = self._shared_on_flows
+        return weights[0] * first + weights[1] * second + weights[2] * third
 
     def reconcile(self, factors: Triple) -> tuple[float, float]:
         """The likeliest scale and loss ratio."""

@@ -1,6 +1,7 @@
 """From a DP meter's weighed readings to its flows and its reconciled values."""
 
 import math
+from collections.abc import Sequence
 
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings, blend
 from edge_mlu.estimation.solver import NoSolutionError
@@ -13,28 +14,70 @@ from edge_mlu.meters.dp.transmitters import Dps, stated_variance
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.run import transmitter_errors
+from edge_mlu.signals.lag import Damping
 
 
-def kalman(weighed: Weighed, nominal: Nominal, motion: Motion) -> Estimate:
+def kalman(weighed: Weighed, nominal: Nominal, prior: CoefficientPrior, motion: Motion) -> Estimate:
     dp, variance, _, weights, _ = weighed.fit
-    (a, b, c), noises = weights, weighed.noise
-    noise = a * a * noises[0] + b * b * noises[1] + c * c * noises[2]
-    lag = motion.lag_variance(weights, weighed.dps.errors, weighed.outlook.lags, noise, dp)
+    (a, b, c), passing = weights, weighed.passing
+    noise = a * a * passing[0] + b * b * passing[1] + c * c * passing[2]
+    lag = _lag_variance(weighed, weights, noise, motion)
     to_flow = 0.25 / (dp * dp)
     flow = nominal.scale * nominal.root_at(dp) * math.sqrt(dp)
     own = abs(variance - noise) * to_flow
-    return Estimate(flow, own, noise * to_flow, nominal.errors, lag * to_flow)
+    estimate = Estimate(flow, own, noise * to_flow, nominal.errors, lag * to_flow)
+    return _sharing(estimate, prior, prior.shared_in(weights)) if prior.shared else estimate
 
 
 def traditional(
     flow: float, weighed: Weighed, nominal: Nominal, prior: CoefficientPrior, motion: Motion
 ) -> Estimate:
-    dps, noise = weighed.dps, weighed.noise[0]
-    dp, errors = dps.readings[0], dps.errors[0]
-    lag = motion.lag_variance((1.0, 0.0, 0.0), dps.errors, weighed.outlook.lags, noise, dp)
-    persistent, to_flow = errors.persistent.at(dp) ** 2 + errors.zero**2, 0.25 / (dp * dp)
+    dp, errors, noise = weighed.dps.primary, weighed.dps.errors[0], weighed.noise[0]
+    lag = _lag_variance(weighed, (1.0, 0.0, 0.0), noise, motion) + weighed.passing[0] - noise
+    persistent = errors.persistent.at(dp) ** 2 + errors.zero**2 + weighed.coarse[0]
+    to_flow = 0.25 / (dp * dp)
     own = prior.covariance[0][0] + persistent * to_flow
-    return Estimate(flow, own, noise * to_flow, nominal.errors, lag * to_flow)
+    estimate = Estimate(flow, own, noise * to_flow, nominal.errors, lag * to_flow)
+    return _sharing(estimate, prior, prior.shared_as_stated) if prior.shared else estimate
+
+
+def _lag_variance(
+    weighed: Weighed, weights: Sequence[float], noise: float, motion: Motion
+) -> float:
+    """From damping, and from the age of readings that are renewed slowly."""
+    variance = 0.0
+    if motion.rate:
+        noise += max(weighed.coarse)
+        lags, dp = weighed.outlook.lags, weighed.guess
+        variance = motion.lag_variance(weights, weighed.dps.errors, lags, noise, dp)
+    if any(weighed.stale):
+        variance += sum([abs(w) * s for w, s in zip(weights, weighed.stale, strict=True)]) ** 2
+    return variance
+
+
+def _sharing(estimate: Estimate, prior: CoefficientPrior, loading: float) -> Estimate:
+    """Moves the standard's equation from the meter's own errors to those that others may have."""
+    assert prior.shared is not None
+    loading = min(loading, math.sqrt(estimate.own))
+    estimate.own -= loading * loading
+    estimate.shared = estimate.shared | {prior.shared: loading}
+    return estimate
+
+
+def undo_damping(
+    estimate: Estimate, damping: Damping, dps: Dps, weights: Sequence[float], seconds: float
+) -> None:
+    """Tells a total what to add to this flow."""
+    stated = unstated = 0.0
+    for weight, errors, signal in zip(weights, dps.errors, dps.signals, strict=True):
+        if weight:
+            if errors.damping is None:
+                unstated += weight
+            else:
+                stated += weight * errors.damping
+            if signal is not None and signal.refresh > seconds:
+                seconds = signal.refresh
+    estimate.catch_up, estimate.unseen = damping.undo(estimate.value, seconds, stated, unstated)
 
 
 def snapshot(
@@ -42,11 +85,16 @@ def snapshot(
 ) -> Estimate | None:
     readings = weighed.dps.readings
     variances = list(map(stated_variance, weighed.dps.errors, readings))
+    for channel, coarse in enumerate(weighed.coarse) if any(weighed.coarse) else ():
+        variances[channel] += coarse * weighed.shares[channel] ** 2
     try:
         flow, variance = reconcile_snapshot(readings, variances, used, nominal.factors, prior)
     except NoSolutionError:
         return None
-    return Estimate(flow * nominal.root_at(weighed.fit.value), variance, 0.0, nominal.errors)
+    estimate = Estimate(flow * nominal.root_at(weighed.fit.value), variance, 0.0, nominal.errors)
+    if prior.shared:
+        return _sharing(estimate, prior, prior.shared_in(weighed.fit.weights))
+    return estimate
 
 
 def snapshot_errors(
@@ -63,6 +111,8 @@ def snapshot_errors(
         slope = ratio_direction(prior.loss_ratio)[channel]
         body = (prior.loadings[0] - slope / 2 * prior.loadings[1]).tolist()
         loadings = {ErrorSource(s, meter): x for s, x in zip(prior.sources, body, strict=True)}
+        if prior.shared:
+            loadings[prior.shared] = loadings.pop(ErrorSource(prior.shared.label, meter))
         label = names[dps.selection[channel] or 0]
         loadings |= transmitter_errors(
             label, meter, dps.errors[channel], dps.readings[channel], 0.5

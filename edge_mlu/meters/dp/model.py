@@ -88,6 +88,9 @@ class DpModel:
         )
         self._stated = "recovery_coefficient" in inputs, "loss_coefficient" in inputs
         self.knows_loss_ratio = config.type == "orifice" or any(self._stated)
+        # Like plates that are not calibrated share the error of the standard's equation.
+        identity = f"ISO 5167 {config.type} {config.variant}"
+        self.equation = ErrorSource("discharge_coefficient", identity, by_likeness=True)
         self.fluid = Fluid(inputs, config.options, settings)
 
     @property
@@ -210,6 +213,7 @@ class DpModel:
         elif self.knows_loss_ratio:
             discharge = factor / (geometry.throat * expansibility)
             loss_ratio = elements.orifice_loss_ratio(geometry.beta, discharge)
+            loss_ratio += self.tap_rise(geometry, discharge)
         else:
             loss_ratio = 0.5  # only `dp` is read, so any will do
         if not has_recovery:
@@ -227,6 +231,15 @@ class DpModel:
                 "up to dp. Check them and the diameters."
             )
         return factor, factor / math.sqrt(recovery_ratio), factor / math.sqrt(loss_ratio)
+
+    def tap_rise(self, geometry: Geometry, discharge: float) -> float:
+        """What a wide orifice's `dp_loss` holds beyond the standard's loss, as a share of dp."""
+        narrow, wide = tuning.WIDE_PLATE
+        if geometry.beta <= narrow:
+            return 0.0
+        distance = elements.upstream_tap_distance(self._kind[1], geometry.pipe)
+        rise = elements.rise_to_tap(geometry.beta, discharge, distance)
+        return rise * min((geometry.beta - narrow) / (wide - narrow), 1.0)
 
     def friction(self, point: OperatingPoint, geometry: Geometry) -> float:
         """The pipe's own loss from 6 D to the third tap, as a share of dp: f (L/D) (c/A)².

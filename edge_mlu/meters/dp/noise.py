@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.fit import Channels
-from edge_mlu.signals.scatter import SETTLED, OwnScatter, RunningVariance
+from edge_mlu.signals.scatter import OwnScatter, RunningVariance
+from edge_mlu.signals.tuning import SETTLED
 
 
 class PairScatter:

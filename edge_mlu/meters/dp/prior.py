@@ -51,11 +51,16 @@ def coefficient_prior(
             loadings[label] = own[0] + ratio * along_ratio
     if not stated:
         loadings["loss ratio"] = along_ratio * options.loss_ratio_uncertainty / COVERAGE_FACTOR
+        if config.type == "orifice":
+            rise = model.tap_rise(geometry, factor / (geometry.throat * expansibility))
+            sigma = rise * tuning.TAP_RISE_UNCERTAINTY / COVERAGE_FACTOR
+            loadings["rise to the tap"] = along_ratio * sigma / loss_ratio
     if options.third_tap_distance:
         sigma = model.friction(point, geometry) * tuning.FRICTION_UNCERTAINTY / COVERAGE_FACTOR
         loadings["third tap friction"] = along_ratio * sigma / loss_ratio
     rows = {label: loading.tolist() for label, loading in loadings.items()}
-    return CoefficientPrior(rows, loss_ratio, redundant=len(stated) == 2)
+    shared = None if "discharge_coefficient" in config.inputs else model.equation
+    return CoefficientPrior(rows, loss_ratio, redundant=len(stated) == 2, shared=shared)
 
 
 def _stated_loadings(

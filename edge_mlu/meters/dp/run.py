@@ -6,11 +6,12 @@ from typing import Any
 
 from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
-from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Estimate, Loadings, no_flow
 from edge_mlu.meters.dp import advice, estimates, patterns, tuning
+from edge_mlu.meters.dp.blind_spots import of_a_slow_drift
+from edge_mlu.meters.dp.blocks import Instant
 from edge_mlu.meters.dp.checks.check import Moment
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
 from edge_mlu.meters.dp.cutoff import least_cutoff
@@ -22,17 +23,23 @@ from edge_mlu.meters.dp.supervisor import Supervisor
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.quantities import factors_of
-from edge_mlu.meters.run import Outcome, Run, is_set
+from edge_mlu.meters.results import MeterResult
+from edge_mlu.meters.run import Outcome, Run, doubt_no_flow, is_set
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
-from edge_mlu.signals.screening import Screen
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.signals.lag import Damping
+from edge_mlu.signals.signal import Signal
 
 
 class DpRun(Run):
+    takes_root = True
+
     def __init__(self, config: DpMeterConfig, settings: Settings) -> None:
         self._config = config
         self._model = DpModel(config, settings)
         self._transmitters = DpTransmitters(config.inputs)
+        self._dampings = Damping(), Damping()  # of the best flow and of the traditional
         self._time = 0.0
         self._beta = math.nan
         self._shares = (1.0, 0.5, 0.5)
@@ -57,29 +64,36 @@ class DpRun(Run):
         self,
         outcome: Outcome,
         values: Values,
-        screens: Mapping[str, Screen],
+        signals: Mapping[str, Signal],
         members: Mapping[str, Outcome],
         seconds: float,
     ) -> None:
         self._time += seconds
         self._last = None
-        now = Moment(self._time, seconds, values, outcome)
+        now = Moment(
+            Instant(self._time, values.get("pressure", math.nan)), seconds, values, signals, outcome
+        )
         try:
-            self._estimate(now, screens)
+            self._estimate(now)
         finally:
+            for estimate, damping in zip(
+                (outcome.best, outcome.traditional), self._dampings, strict=True
+            ):
+                if estimate is None or not estimate.value:
+                    damping.restart(None if estimate is None else 0.0)
             if self._supervisor is not None:
                 self._supervisor.end(now)
 
-    def _estimate(self, now: Moment, screens: Mapping[str, Screen]) -> None:
-        values, outcome = now.values, now.outcome
+    def _estimate(self, now: Moment) -> None:
+        values, signals, outcome = now.values, now.signals, now.outcome
         model, result = self._model, outcome.result
         geometry = model.geometry(values)
         supervisor = self._start(values, geometry)
-        dps = self._transmitters.read(values)
-        shut_in = is_set(values, "shut_in")
         supervisor.begin(now)
+        dps = self._transmitters.read(values, signals)
+        shut_in = is_set(values, "shut_in")
         if len(dps.present) < 3:
-            result.diagnosis = _screened_out(screens, dps.present)
+            result.diagnosis = _screened_out(signals, dps.present)
         if not (trusted := supervisor.findings.trusted(dps.present)):
             return
         guesses = sorted([dps.readings[channel] / self._shares[channel] for channel in trusted])
@@ -94,23 +108,37 @@ class DpRun(Run):
         outcome.factors = factors_of(model.fluid, values)
         outcome.traditional = self._traditional(values, nominal, weighed, supervisor)
 
-        dp, cutoff = weighed.fit.value, self._cutoff(weighed.outlook.zero_sigma(trusted))
+        zero_sigma = weighed.outlook.zero_sigma(trusted)
+        dp, cutoff = weighed.fit.value, self._cutoff(zero_sigma)
         if shut_in:  # what was learned of the zeros may be the very thing that is out of date
             cutoff = max(
                 cutoff, least_cutoff(dps.errors[trusted[0]].zero / self._shares[trusted[0]])
             )
         if dp <= cutoff:
-            if not shut_in and _lone_flow(weighed, supervisor.motion, screens):
+            if not shut_in and _lone_flow(weighed, supervisor.motion):
                 outcome.conditions[Alarm.UNDETERMINED_FAULT] = advice.LONE_FLOW
                 result.diagnosis = Diagnosis.UNDETERMINED
                 return
             self._at_rest(outcome, nominal, cutoff, shut_in)
+            if (
+                dp < -COVERAGE_FACTOR * zero_sigma < 0
+                or dps.primary < -COVERAGE_FACTOR * dps.errors[0].zero < 0
+            ):
+                doubt_no_flow(outcome)
             supervisor.at_rest(now)
             return
         if abs(dp / guess - 1) > tuning.GUESS_TOLERANCE:
             nominal = model.nominal(dp, values, geometry, self._prior) or nominal
         supervisor.in_flow(now, weighed, nominal)
         self._flowing(outcome, nominal, weighed, supervisor)
+        for estimate, damping, weights in zip(
+            (outcome.best, outcome.traditional),
+            self._dampings,
+            (weighed.fit.weights, (1, 0, 0)),
+            strict=True,
+        ):
+            if estimate is not None:
+                estimates.undo_damping(estimate, damping, dps, weights, now.seconds)
         supervisor.learn(now, weighed)
 
     def _cutoff(self, zero_sigma: float) -> float:
@@ -120,7 +148,7 @@ class DpRun(Run):
     def _traditional(
         self, values: Values, nominal: Nominal, weighed: Weighed, supervisor: Supervisor
     ) -> Estimate | None:
-        dp, cutoff = weighed.dps.readings[0], self._cutoff(weighed.dps.errors[0].zero)
+        dp, cutoff = weighed.dps.primary, self._cutoff(weighed.dps.errors[0].zero)
         if dp <= cutoff:
             return no_flow(nominal.flow_hidden_by(cutoff))
         flow = self._model.traditional_flow(dp, values, nominal)
@@ -143,7 +171,7 @@ class DpRun(Run):
     def _flowing(
         self, outcome: Outcome, nominal: Nominal, weighed: Weighed, supervisor: Supervisor
     ) -> None:
-        best, dps = estimates.kalman(weighed, nominal, supervisor.motion), weighed.dps
+        best, dps = estimates.kalman(weighed, nominal, self._prior, supervisor.motion), weighed.dps
         least = tuning.LEAST_SNAPSHOT_DP
         if positive := tuple(
             [channel for channel in weighed.used if dps.readings[channel] > least]
@@ -176,9 +204,18 @@ class DpRun(Run):
             if nominal := self._model.nominal(dp, values, geometry, self._prior):
                 dp, shares = (flow / nominal.scale / nominal.root_at(dp)) ** 2, nominal.shares
         return {
-            name: dp * shares[DP_NAMES.index(name.removesuffix(LOW_RANGE))]
-            for name in self._transmitters.names
+            name: dp * shares[channel]
+            for name, channel in zip(
+                self._transmitters.names, self._transmitters.channels, strict=True
+            )
         }
+
+    def blind_spots(self, result: MeterResult) -> list[str]:
+        if self._last is None or math.isnan(result.blind_spot):
+            return []
+        dps, used, nominal = self._last
+        slow = of_a_slow_drift(dps.errors, nominal.shares, nominal.dp, used)
+        return advice.blind_spots(result.blind_spot, slow, is_gas=result.expansibility < 1)
 
     def save(self) -> dict[str, Any]:
         if self._supervisor is None:
@@ -189,11 +226,14 @@ class DpRun(Run):
         self._time, self._saved = saved["time"], saved
 
 
-def _lone_flow(weighed: Weighed, motion: Motion, screens: Mapping[str, Screen]) -> bool:
+def _lone_flow(weighed: Weighed, motion: Motion) -> bool:
     """Two dead transmitters outvote a sound one, so "no flow" needs every DP's consent."""
     for channel in weighed.used if weighed.suspect else ():
-        screen, reading = screens.get(DP_NAMES[channel]), weighed.dps.readings[channel]
-        if screen is not None and reading > tuning.LONE_FLOW_BANDS * screen.rest:
+        signal, reading = weighed.dps.signals[channel], weighed.dps.readings[channel]
+        # One that is renewed slowly may not yet have seen the flow stop.
+        if signal is None or signal.age or (signal.may_be_slow and weighed.excused[channel]):
+            continue
+        if reading > tuning.LONE_FLOW_BANDS * signal.screen.rest:
             step = abs(motion.changes[channel]) if motion.changes else 0.0
             slow = tuning.LONE_FLOW_RATE * min(motion.seconds, 1.0) * weighed.readings[channel]
             if step < slow or not step:
@@ -201,12 +241,15 @@ def _lone_flow(weighed: Weighed, motion: Motion, screens: Mapping[str, Screen]) 
     return False
 
 
-def _screened_out(screens: Mapping[str, Screen], present: Channels) -> Diagnosis:
+def _screened_out(signals: Mapping[str, Signal], present: Channels) -> Diagnosis:
     """Names a transmitter that answers, but with a saturated, frozen or impossible reading."""
     faulty = [
         patterns.TRANSMITTERS[channel]
         for channel, name in enumerate(DP_NAMES)
-        if channel not in present and name in screens and screens[name].problem != Alarm.INPUT_LOST
+        if channel not in present
+        and name in signals
+        and signals[name].problem not in (None, Alarm.INPUT_LOST)
+        and not signals[name].jump
     ]
     if len(faulty) > 1:
         return Diagnosis.UNDETERMINED

@@ -5,7 +5,7 @@ from typing import Any
 
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Block
-from edge_mlu.meters.dp.filter import Outlook
+from edge_mlu.meters.dp.outlook import Outlook
 
 
 class SlowNoise:

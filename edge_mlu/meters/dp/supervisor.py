@@ -10,8 +10,9 @@ from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.baseline import Baseline
-from edge_mlu.meters.dp.blocks import BlockBuilder
+from edge_mlu.meters.dp.blocks import BlockBuilder, Sample
 from edge_mlu.meters.dp.checks.box import BoxCheck
+from edge_mlu.meters.dp.checks.calculated import CalculatedCheck
 from edge_mlu.meters.dp.checks.change import ChangeCheck
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.meters.dp.checks.gate import GateCheck
@@ -19,6 +20,7 @@ from edge_mlu.meters.dp.checks.pair import PairCheck
 from edge_mlu.meters.dp.checks.stability import StabilityCheck
 from edge_mlu.meters.dp.checks.zeros import ZerosCheck
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
+from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.filter import DpFilter
 from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.meters.dp.model import Nominal
@@ -29,6 +31,7 @@ from edge_mlu.meters.dp.weighing import Scales, Weighed
 
 # Where two raise the same alarm or give a diagnosis, the later one stands.
 CHECKS: tuple[type[Check], ...] = (
+    CalculatedCheck,
     GateCheck,
     PairCheck,
     ZerosCheck,
@@ -60,6 +63,7 @@ class Supervisor:
         self._blocks = BlockBuilder()
         # Seconds of flow since the last block, and since the last that ended in calm.
         self._unjudged = self._unsettled = 0.0
+        self._follows_glitch = False
 
     def begin(self, now: Moment) -> None:
         for check in self._for["begin"]:
@@ -67,7 +71,9 @@ class Supervisor:
 
     def weigh(self, now: Moment, dps: Dps, used: Channels, shares: Triple, dp: float) -> Weighed:
         """`used` is from `Findings.trusted`, and `dp` is a first guess of the best DP."""
-        scan = self._scales.weigh(now.time, now.seconds, dps, used, shares, dp)
+        if self._baseline.of_version_1 and dp > least_cutoff(dps.errors[0].zero):
+            self._baseline.take_up_version_1(dp)
+        scan = self._scales.weigh(now.at, now.seconds, dps, used, shares, dp)
         for check in self._for["weigh"]:
             check.weigh(now, scan)
         return scan
@@ -90,35 +96,53 @@ class Supervisor:
         """Takes a scan with flow."""
         motion, dps = self.motion, scan.dps
         changes, seconds = motion.changes, motion.seconds
-        if motion.age or now.outcome.under_maintenance:
+        if motion.is_waiting or now.outcome.under_maintenance:
             return
         self._unjudged += seconds
         self._unsettled += seconds
         if changes is None or (motion.in_transient and self._unsettled < tuning.LONGEST_TRANSIENT):
             self._pause()
             return
-        self._scales.noise.add(changes, dps.present, scan.fit.value, seconds)
+        follows_glitch, self._follows_glitch = self._follows_glitch, scan.is_glitch
+        if scan.is_glitch:
+            self._interrupt()
+            return
+        if follows_glitch:  # the way back is no movement, and no noise
+            changes = [0.0, 0.0, 0.0]
+        else:
+            self._scales.noise.add(changes, dps.present, scan.fit.value, seconds)
         if len(dps.present) < 2:
             return
-        change, noise = sum([changes[c] for c in scan.used]) / len(scan.used), scan.noise
-        if motion.in_transient:
+        if motion.in_transient or follows_glitch:
             self._interrupt()
-            noise = [variance + tuning.LAG_LEFT_IN_MEAN * scan.allowance for variance in noise]
         else:
+            rate = sum([changes[channel] for channel in scan.used]) / len(scan.used) / seconds
             for check in self._for["in_calm"]:
-                check.in_calm(now, scan, change / seconds)
+                check.in_calm(now, scan, rate)
         if self.findings.mode is Mode.BLOCKED:
             self._void_recent()
             return
-        key = dps.selection, dps.present
-        block = self._blocks.add(
-            now.time, seconds, key, scan.readings, noise, change, scan.outside_box
-        )
+        key, sample = (dps.selection, dps.present), self._sample_of(scan, changes)
+        block = self._blocks.add(now.at, seconds, key, scan.used, sample)
         if block is not None:
             self._unjudged = 0.0
             self._unsettled *= motion.in_transient
             for check in self._for["judge"]:
                 check.judge(block, scan.outlook)
+
+    def _sample_of(self, scan: Weighed, changes: list[float]) -> Sample:
+        motion, noise, coarse = self.motion, scan.noise, scan.coarse
+        if motion.in_transient:
+            noise = [variance + tuning.LAG_LEFT_IN_MEAN * scan.allowance for variance in noise]
+        if any(scan.excused) or any(scan.stale) or scan.passing != scan.noise:
+            noise, coarse = noise.copy(), coarse.copy()
+            for channel, signal in enumerate(scan.dps.signals):
+                # A reading that serves several scans brings its noise to each of them.
+                noise[channel] *= max(signal.refresh / motion.seconds, 1.0) if signal else 1.0
+                coarse[channel] += (
+                    scan.excused[channel] + scan.passing[channel] - scan.noise[channel]
+                )
+        return Sample(scan.readings, changes, noise, coarse, scan.outside_box)
 
     def end(self, now: Moment) -> None:
         outcome = now.outcome

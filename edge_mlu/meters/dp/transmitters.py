@@ -12,6 +12,7 @@ from edge_mlu.meters.dp.fit import Channels
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import ErrorModel
+from edge_mlu.signals.signal import Signal
 
 _NO_ERRORS = ErrorModel()
 
@@ -23,12 +24,15 @@ class Dps:
     selection: Selection
     errors: list[ErrorModel]
     split: dict[int, float]  # by channel: the difference (Pa) of a stacked pair that disagrees
+    signals: list[Signal | None]  # None for a constant, or where there is no reading
+    primary: float  # `dp` as a flow computer has it, even if it is only calculated
 
 
 class DpTransmitters:
     def __init__(self, inputs: Mapping[str, Input]) -> None:
         self.names = [n + end for n in DP_NAMES for end in ("", LOW_RANGE) if n + end in inputs]
         self.errors = [inputs[name].errors for name in self.names]
+        self.channels = [DP_NAMES.index(name.removesuffix(LOW_RANGE)) for name in self.names]
         self._main: Selection = tuple(
             self.names.index(name) if name in inputs else None for name in DP_NAMES
         )
@@ -39,11 +43,27 @@ class DpTransmitters:
             if name + LOW_RANGE in inputs
         ]
         self._on_low = [True] * 3
+        self.calculated: int | None = None  # a DP that is only worked out from the other two
 
-    def read(self, values: Values) -> Dps:
+    def read(self, values: Values, signals: Mapping[str, Signal]) -> Dps:
         readings = [values.get(name, math.nan) for name in DP_NAMES]
-        if not self._stacked:
-            return Dps(readings, _present(readings), self._main, self._main_errors, {})
+        split: dict[int, float] = {}
+        selection, errors = self._main, self._main_errors
+        if self._stacked:
+            selection, errors, split = self._choose_ranges(values, readings)
+        primary = readings[0]
+        if self.calculated is not None and not math.isnan(sum(readings)):
+            readings[self.calculated] = math.nan
+        serving = [
+            signals.get(self.names[index]) if index is not None and reading == reading else None
+            for index, reading in zip(selection, readings, strict=True)
+        ]
+        return Dps(readings, _present(readings), selection, errors, split, serving, primary)
+
+    def _choose_ranges(
+        self, values: Values, readings: list[float]
+    ) -> tuple[Selection, list[ErrorModel], dict[int, float]]:
+        """Puts each low range that serves into `readings`."""
         selection, errors, split = list(self._main), list(self._main_errors), {}
         for channel, index in self._stacked:
             low, high = values[self.names[index]], readings[channel]
@@ -63,7 +83,7 @@ class DpTransmitters:
                     index,
                     self.errors[index],
                 )
-        return Dps(readings, _present(readings), tuple(selection), errors, split)
+        return tuple(selection), errors, split
 
 
 def _present(readings: list[float]) -> Channels:

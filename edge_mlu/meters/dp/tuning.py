@@ -53,12 +53,40 @@ LARGEST_DROP = 0.6
 # [share] Coefficients whose DPs miss the sum by more are a slip of the pen, not an uncertainty.
 LARGEST_MISCLOSURE = 0.25
 
+# [diameter ratio] Three-DP field readings match ISO 5167-2's loss ratio as it stands up to the
+# first. From the second, the rise to the tap is larger than that ratio's uncertainty.
+WIDE_PLATE = (0.5, 0.6)
+# [share of that rise, at 95 %] It is derived from the equation for C, and has not been measured.
+TAP_RISE_UNCERTAINTY = 0.6
+
 # The filter: filter.py, blocks.py, weighing.py
 
 # [s] Long against damping and a scan's noise, short against the alarm's delay.
 BLOCK_SECONDS = 10.0
 # [variances of a scan] A block's net change has two, so this is three sigmas of it.
 MOVING_BLOCK = 18.0
+# [share of their variance] A data sheet's figure holds its ambient and static-pressure effects,
+# which on DP transmitters are about as large as its accuracy and drift together.
+AMBIENT_SHARE = 0.5
+# [s] A day's swing moves a state with this time constant as fast as the swing itself does.
+AMBIENT_STABILITY = 4 * 3600.0
+# [share of the line pressure] A change this large does to those states what that time does.
+AMBIENT_PRESSURE = 1.0
+# [share of its own variance] A stated coefficient is a fit over a range of flows, so most of what
+# is not known of the loss ratio differs from one flow to another.
+RATIO_SHARE_BY_FLOW = 0.7
+# [radians per e-fold of DP] The loss ratio at a quarter of the flow is then nearly independent.
+RATIO_TURNING = 0.6
+# [e-folds of DP] An outlook serves over this range, in which the loss ratio moves in a line.
+OUTLOOK_RANGE = 0.4
+# [share of the line pressure] And until the pressure has moved by this much.
+OUTLOOK_PRESSURE = 0.02
+# [times its variance] A rounding error may have been learned, and then be followed by its opposite.
+COARSE_IN_CHECKS = 4.0
+# [blocks] The rounding error of a steady reading is one fact, repeated by about this many.
+COARSE_LASTS = 12.0
+# [scans] With fewer, a block's net change says nothing of the rate when each was read.
+SCANS_FOR_A_RATE = 3
 # [s] Damping is a setting, but its effect moves with the liquid in the lines over a shift.
 LAG_STABILITY = 6 * 3600.0
 # [s, one sigma] Transmitters are not sampled at the same moment.
@@ -124,17 +152,15 @@ TYPICAL_LAG = 0.6
 # [share per s] Under this, a lag that is not stated is taken as a delay and not an error.
 SLOW_RATE = 0.02
 # [share per s] The same once damping has shown, in unequal lags or the tail of a step.
-SLOW_RATE_IF_DAMPED = 0.004
+SLOW_RATE_IF_DAMPED = 0.003
+# [s] Long enough to cut a rate's noise fivefold, and short against a swing of the flow.
+TREND_SECONDS = 5.0
 # [s] Lags further apart than READ_SKEW explains show that the transmitters are damped.
 UNEQUAL_LAGS = 0.4
 # [variances of a scan] A change under about two sigmas of its own noise is not movement.
 MOVEMENT_IN_NOISE = 9.0
-# [s] A minute and some slack: a device that rests for longer is not taken as a slow one.
-SLOWEST_DEVICE = 70.0
-# [scans] Readings that last longer than this come from a device slower than the scan.
-SLOW_DEVICE_SCANS = 1.5
-# [weight of the newest] The usual rate follows the last five updates.
-RATE_FADING = 0.2
+# [variances of a reading] Two renewals of noise alone differ by up to about this.
+UNSEEN_IN_NOISE = 4.0
 
 # The baseline: baseline.py
 
@@ -175,8 +201,27 @@ WARY_GATE = 6.0
 # [scans] A block's worth, by when change detection has had its first look.
 WARY_SCANS = 10
 
+# checks/calculated.py
+
+# [changes of the loss ratio] Noise alone leaves the sum this still about once in a billion.
+CALCULATED_CHANGES = 6
+# [changes] The memory of the sum's scatter and of the DPs' correlations.
+CALCULATED_MEMORY = 100
+# [ratio of variances] A measured sum scatters about as much as the loss ratio does.
+STILL_SUM = 0.003
+# [the same] Far over STILL_SUM, so that the finding does not chatter.
+LIVE_SUM = 0.05
+# [share] A calculated sum closes to the rounding of its numbers.
+CLOSED_SUM = 1e-3
+# [correlation] Two DPs that are measured apart show less, unless the flow moves them both.
+UNCORRELATED = 0.4
+
 # checks/box.py
 
+# [share] The nudge by which the size of a fault that reaches the box's edge is found.
+NUDGE = 0.01
+# [share of the first] Two scans outside the box show one fault if they lie this close.
+SAME_FAULT = 0.3
 # [sigmas] A healthy meter falls outside about once in 150,000 tries.
 BOX_SIGMAS = 4.5
 # [share] Keeps a ratio finite when the DP under it reads nothing.
@@ -246,3 +291,13 @@ STILL_SETTLING = 0.3
 SETTLING_SIGMAS = 4.0
 # [sigmas] A larger reading is a passing valve or a fault, and no offset.
 LARGEST_OFFSET = 5.0
+# [sigmas] Offsets lie this far in the direction of a flow in one healthy meter in forty.
+LEAK = 2.0
+# [sigmas] A leak is believed of less, if the offsets keep the proportions of a flow exactly.
+SMALL_LEAK = 1.2
+# [share of the leak's chi-square] What counts as exactly: one healthy meter in 300 does it.
+EXACT_PROPORTION = 0.02
+# [share of the flowing pressure] Static pressure moves a zero, so one seen further off is no use.
+SAME_PRESSURE = 0.2
+# [blocks] The last of a shut-in, which may hold the opening of a valve before its signal.
+LAST_ZERO_BLOCKS = 1

@@ -1,15 +1,17 @@
 """One scan's DPs, weighed against what the filter believes, and the best DP that they give."""
 
 from dataclasses import dataclass
+from math import nan, sqrt
 
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.baseline import Baseline
-from edge_mlu.meters.dp.blocks import Selection
+from edge_mlu.meters.dp.blocks import Instant, Selection
 from edge_mlu.meters.dp.coefficients import Triple
-from edge_mlu.meters.dp.filter import DpFilter, Outlook
+from edge_mlu.meters.dp.filter import DpFilter
 from edge_mlu.meters.dp.fit import Channels, Fit, Matrix, fit
 from edge_mlu.meters.dp.motion import Motion
 from edge_mlu.meters.dp.noise import DpNoise
+from edge_mlu.meters.dp.outlook import Outlook, level_of
 from edge_mlu.meters.dp.transmitters import Dps
 
 
@@ -22,8 +24,13 @@ class Weighed:
     shares: Triple
     guess: float  # of the best DP, at which the errors were worked out
     outlook: Outlook
-    noise: list[float]  # the variance of each reading, in Pa²
-    allowance: float  # what the checks add to it, for unequal damping and noise not yet seen
+    # The variances of each reading, in Pa²:
+    noise: list[float]  # new at each renewal
+    passing: list[float]  # that, and what a slow DP has yet to show
+    coarse: list[float]  # from its resolution, which does not average away
+    excused: list[float]  # what the checks allow it beyond the covariance, on slighter evidence
+    allowance: float  # and what they allow each for unequal damping and noise not yet seen
+    stale: list[float]  # one sigma of how far the flow may have moved since each was renewed
     corrected: list[float]
     covariance: Matrix  # of the corrected readings
     used: Channels  # those that no confirmed fault rules out
@@ -31,6 +38,11 @@ class Weighed:
     suspect: bool  # the plain fit of every DP cannot be trusted
     doubt: float = 0.0  # to add to the flow's uncertainty
     outside_box: bool = False
+    is_glitch: bool = False  # one odd scan, which should teach nothing
+
+    @property
+    def leniency(self) -> list[float]:
+        return [self.allowance + excused for excused in self.excused]
 
 
 class Scales:
@@ -38,24 +50,41 @@ class Scales:
 
     def __init__(self, dp_filter: DpFilter, baseline: Baseline) -> None:
         self._filter, self._baseline = dp_filter, baseline
-        self._outlooks: dict[Selection, Outlook] = {}
+        self._outlooks: dict[tuple[Selection, int], Outlook] = {}
         self._outlooks_belief, self._outlooks_time = dp_filter.prior, 0.0
+        self._outlooks_pressure = nan
         self.motion = Motion()
         self.noise = DpNoise()
 
     def weigh(
-        self, time: float, seconds: float, dps: Dps, used: Channels, shares: Triple, dp: float
+        self, at: Instant, seconds: float, dps: Dps, used: Channels, shares: Triple, dp: float
     ) -> Weighed:
         """`dp` is a first guess of the best DP."""
         first, second, third = dps.readings
         readings = [first, second / shares[1], third / shares[2]]
-        self.motion.update(dps.readings, shares, dps.present, dps.selection, dp, seconds)
-        outlook = self._outlook(time, dps.selection)
+        motion = self.motion
+        motion.update(dps, shares, dp, seconds)
+        outlook = self._outlook(at, dps.selection, dp)
         noise = self._noise_of(dps, shares, dp)
-        allowance = self.motion.mismatch(noise[used[0]])
+        passing, coarse, excused, stale = noise.copy(), [0.0] * 3, [0.0] * 3, [0.0] * 3
+        for channel, signal in enumerate(dps.signals):
+            if signal is None or not (
+                signal.coarse_at_most or signal.refresh or signal.may_be_slow
+            ):
+                continue
+            square = shares[channel] ** 2
+            coarse[channel] = signal.coarse / square
+            excused[channel] = tuning.COARSE_IN_CHECKS * signal.coarse_at_most / square
+            excused[channel] -= coarse[channel]
+            stale[channel] = sqrt(signal.stale / square)
+            unseen = motion.unseen(channel, max(noise))
+            (passing if signal.refresh else excused)[channel] += unseen
+        allowance = motion.mismatch(noise[used[0]] + coarse[used[0]])
         if not self.noise.settled(dps.present):
             allowance += (tuning.UNKNOWN_NOISE * dp) ** 2
-        corrected, covariance = outlook.correct(readings), outlook.covariance(dp, noise)
+        corrected = outlook.correct(readings, dp)
+        own = passing[0] + coarse[0], passing[1] + coarse[1], passing[2] + coarse[2]
+        covariance = outlook.covariance(dp, own)
         return Weighed(
             dps,
             readings,
@@ -63,7 +92,11 @@ class Scales:
             dp,
             outlook,
             noise,
+            passing,
+            coarse,
+            excused,
             allowance,
+            stale,
             corrected,
             covariance,
             used,
@@ -71,14 +104,19 @@ class Scales:
             suspect=used != dps.present,
         )
 
-    def _outlook(self, time: float, selection: Selection) -> Outlook:
+    def _outlook(self, at: Instant, selection: Selection, dp: float) -> Outlook:
         belief = self._baseline.belief
-        is_old = time - self._outlooks_time > tuning.OUTLOOK_SECONDS
-        if is_old or belief is not self._outlooks_belief:
-            self._outlooks, self._outlooks_belief, self._outlooks_time = {}, belief, time
-        outlook = self._outlooks.get(selection)
+        if (
+            belief is not self._outlooks_belief
+            or at.time - self._outlooks_time > tuning.OUTLOOK_SECONDS
+            or abs(at.pressure - self._outlooks_pressure) > tuning.OUTLOOK_PRESSURE * at.pressure
+        ):
+            self._outlooks, self._outlooks_belief = {}, belief
+            self._outlooks_time, self._outlooks_pressure = at
+        key = selection, level_of(dp)
+        outlook = self._outlooks.get(key)
         if outlook is None:
-            outlook = self._outlooks[selection] = self._filter.outlook(belief, time, selection)
+            outlook = self._outlooks[key] = self._filter.outlook(belief, at, *key)
         return outlook
 
     def _noise_of(self, dps: Dps, shares: Triple, dp: float) -> list[float]:

@@ -15,6 +15,7 @@ from edge_mlu.station.networks.window import Slice, mean_flows
 
 _MOST_REMOVALS = 10
 _MOST_NAMED = 6
+_LINE_PACK = "If this comes and goes with the flow, it may be line pack: state the hold_up."
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,10 +34,12 @@ def unknown_balance(network: Network, failure: str = "") -> Balance:
     return Balance(streams, dict.fromkeys(network.balances, NodeResult()), failure=failure)
 
 
-def solve_window(network: Network, slices: Sequence[Slice], confidence: float) -> Balance:
+def solve_window(
+    network: Network, slices: Sequence[Slice], confidence: float, hold_up: float
+) -> Balance:
     try:
         with np.errstate(over="raise"):
-            solver = linear_solver(network, mean_flows(slices))
+            solver = linear_solver(network, mean_flows(slices, hold_up))
             found = eliminate(solver, confidence, _MOST_REMOVALS)
     except (ArithmeticError, ValueError) as error:
         return unknown_balance(network, f"The balances have no solution: {error}.")
@@ -49,13 +52,14 @@ def solve_window(network: Network, slices: Sequence[Slice], confidence: float) -
     names = network.names
     leaks = list(dict.fromkeys(leak.node for each in found.removals for leak in each.leaks))
     groups = [[*each.meters, *each.rivals] for each in found.removals]
+    advice = [_advice(removal, found) for removal in found.removals]
     return Balance(
         streams=dict(zip(names, _streams(found), strict=False)),
         nodes=_nodes(found, leaks, confidence),
         test=global_test(found.first, confidence),
         suspects=[[names[bias.stream] for bias in group] for group in groups if group],
         leaks=leaks,
-        advice=" ".join(_advice(removal, found) for removal in found.removals),
+        advice=" ".join(advice + [_LINE_PACK] * (bool(advice) and not hold_up)),
     )
 
 

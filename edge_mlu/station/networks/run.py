@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
-from math import hypot, isfinite, isnan, nan
+from math import hypot, isfinite, isnan, nan, sqrt
 from typing import Any, Protocol
 
 from edge_mlu.alarms.board import AlarmBoard, Condition, Conditions, Debounce
@@ -12,6 +12,8 @@ from edge_mlu.config.networks import NetworkConfig, StreamConfig
 from edge_mlu.meters.inputs import MeterInputs
 from edge_mlu.meters.meter import Meter
 from edge_mlu.meters.results import Event, NetworkResult
+from edge_mlu.meters.tuning import HOLD_UPS_COMPARED
+from edge_mlu.signals.signal import Signal
 from edge_mlu.station.networks.balance import Balance, solve_window, unknown_balance
 from edge_mlu.station.networks.window import Reading, Slice, reading_of
 
@@ -34,13 +36,15 @@ class NetworkRun:
     def __init__(self, config: NetworkConfig, interval: float, submit: Submit | None) -> None:
         self._config, self._interval, self._submit = config, interval, submit
         self._network = config.network
-        self._inputs = MeterInputs(config.inputs)
+        self._inputs = MeterInputs(config.inputs, of_one_flow=False)
+        self._window = max(config.window, HOLD_UPS_COMPARED * config.hold_up)
         self._unknown = unknown_balance(self._network)
         self._too_slow = unknown_balance(self._network, _TOO_SLOW)
         self._alarms = AlarmBoard(config.alarms.on_delay, config.alarms.off_delay)
         self._disagree = Debounce(config.alarms.on_delay, config.alarms.off_delay)
         self._disagreement = Condition(Status.OUT_OF_SPEC, "")
         self._announced: list[str] = []
+        self._spiking: Condition | None = None
         self._clock = 0.0  # seconds of scans so far
         self._start_window()
 
@@ -64,16 +68,18 @@ class NetworkRun:
             self._start_window()
         weight = seconds if 0 < seconds <= max_gap else self._interval
         self._clock += weight
-        values, _ = self._inputs.read(readings, seconds)
-        self._filling.add([_reading(s, values, meters) for s in self._config.streams], weight)
+        values, of_inputs = self._inputs.read(readings, seconds)
+        self._spiking = of_inputs.get(Alarm.SPIKING)
+        signals, streams = self._inputs.signals, self._config.streams
+        self._filling.add([_reading(s, values, signals, meters, weight) for s in streams], weight)
         lacking = self._filling.lacking
         self._collect()
-        if self._filling.seconds >= self._config.window / _SLICES * _ROUNDING:
+        if self._filling.seconds >= self._window / _SLICES * _ROUNDING:
             self._move_window()
         return self._result(time, seconds, lacking, events)
 
     def _move_window(self) -> None:
-        slices, window = self._slices, self._config.window * _ROUNDING
+        slices, window = self._slices, self._window * _ROUNDING
         slices.append(self._filling)
         self._filling = Slice()
         held = sum(piece.seconds for piece in slices)
@@ -81,7 +87,10 @@ class NetworkRun:
             held -= slices.popleft().seconds
         if held < window or self._pending:
             return
-        solve = partial(solve_window, self._network, tuple(slices), self._config.confidence)
+        config = self._config
+        solve = partial(
+            solve_window, self._network, tuple(slices), config.confidence, config.hold_up
+        )
         if self._submit is None:
             self._balance, self._solved_at = solve(), self._clock
         else:
@@ -97,7 +106,7 @@ class NetworkRun:
         self, time: float, seconds: float, lacking: frozenset[int], events: list[Event]
     ) -> NetworkResult:
         balance = self._balance
-        fresh = max(self._config.window / 2, _LEAST_FRESH_SCANS * self._interval)
+        fresh = max(self._window / 2, _LEAST_FRESH_SCANS * self._interval)
         if self._solved_at is not None and self._clock - self._solved_at > fresh:
             balance = self._too_slow
         known = balance is not self._unknown and not balance.failure
@@ -121,7 +130,7 @@ class NetworkRun:
     def _conditions(
         self, balance: Balance, known: bool, lacking: frozenset[int], seconds: float
     ) -> Conditions:
-        conditions: Conditions = {}
+        conditions: Conditions = {Alarm.SPIKING: self._spiking} if self._spiking else {}
         if balance.failure:
             advice = f"Reconciled flows are unknown. {balance.failure}"
             conditions[Alarm.FLOW_UNKNOWN] = Condition(Status.FAILURE, advice)
@@ -152,9 +161,13 @@ class NetworkRun:
 
     def save(self) -> dict[str, Any]:
         """The window is not kept, as an outage would void it. Its alarm stands until it refills."""
-        return {"disagreement": self._disagreement if self._disagree.active else None}
+        return {
+            "disagreement": self._disagreement if self._disagree.active else None,
+            "inputs": self._inputs.save(),
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
+        self._inputs.restore(saved["inputs"])
         if saved["disagreement"]:
             self._disagreement = Condition.restored(saved["disagreement"])
             self._disagree.active, self._announced = True, saved["disagreement"][-1]
@@ -167,7 +180,7 @@ class NetworkRun:
         before, now = running._config, self._config
         if before.alarms == now.alarms:
             self._disagree = running._disagree
-        if (before.streams, before.window) != (now.streams, now.window):
+        if (before.streams, running._window) != (now.streams, self._window):
             return
         self._inputs, self._clock = running._inputs, running._clock
         self._slices, self._filling = running._slices, running._filling
@@ -176,18 +189,29 @@ class NetworkRun:
 
 
 def _reading(
-    stream: StreamConfig, values: Mapping[str, float], meters: Mapping[str, Meter]
+    stream: StreamConfig,
+    values: Mapping[str, float],
+    signals: Mapping[str, Signal],
+    meters: Mapping[str, Meter],
+    seconds: float,
 ) -> Reading | None:
     if stream.meter:
-        outcome = meters[stream.meter].outcome
+        meter = meters[stream.meter]
+        outcome = meter.outcome
         if outcome.best is None or outcome.under_maintenance:
             return None
-        return reading_of(outcome.best)
+        return reading_of(outcome.best, meter.jump, outcome.refresh / seconds)
     if stream.mass_flow is None or not isfinite(flow := values[stream.name]):
         return None
     errors = stream.mass_flow.errors
-    noise = errors.noise.at(flow) if errors.noise else 0.0
-    return Reading(flow, hypot(errors.persistent.at(flow), errors.zero), noise * noise, {})
+    persistent = hypot(errors.persistent.at(flow), errors.zero)
+    noise = errors.noise.at(flow) ** 2 if errors.noise else 0.0
+    if signal := signals.get(stream.name):
+        persistent = sqrt(persistent * persistent + signal.coarse)
+        noise = noise if errors.noise else signal.noise * flow * flow
+        noise = (noise + signal.stale) * max(signal.refresh / seconds, 1.0)
+        noise += signal.jump.away**2 if signal.jump else 0.0
+    return Reading(flow, persistent, noise, {})
 
 
 def _diagnosis(balance: Balance) -> Diagnosis:

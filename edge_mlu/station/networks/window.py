@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_mlu.estimation.combine import ErrorSource, Estimate
+from edge_mlu.meters import tuning
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.model import Measurements
 
@@ -31,11 +32,19 @@ class Reading(NamedTuple):
     shared: Mapping[ErrorSource, float]  # relative
 
 
-def reading_of(estimate: Estimate) -> Reading:
-    flow = estimate.value
+def reading_of(estimate: Estimate, jump: float, scans_per_renewal: float) -> Reading:
+    """`jump` is how much of the flow may be a spike."""
+    flow, square = estimate.value, estimate.value**2
     if not flow:
-        return Reading(0.0, 0.0 if estimate.proven else estimate.cutoff / COVERAGE_FACTOR, 0.0, {})
-    return Reading(flow, flow * math.sqrt(estimate.own), flow**2 * estimate.noise, estimate.shared)
+        hidden = 0.0 if estimate.proven else estimate.cutoff / COVERAGE_FACTOR
+        return Reading(0.0, hidden, jump * jump, {})
+    own, shared = estimate.own + estimate.unseen**2, dict(estimate.shared)
+    for source, loading in estimate.shared.items():
+        if source.by_likeness:  # one covariance must serve both the estimate and the test
+            own += tuning.LIKE_PLATES_DIFFER * loading * loading
+            shared[source] = loading * math.sqrt(1 - tuning.LIKE_PLATES_DIFFER)
+    noise = square * (estimate.noise + estimate.lag) * max(scans_per_renewal, 1.0) + jump * jump
+    return Reading(flow * (1 + estimate.catch_up), flow * math.sqrt(own), noise, shared)
 
 
 @dataclass(slots=True)
@@ -76,7 +85,7 @@ class Slice:
                 shared[source, at] = shared.get((source, at), 0.0) + error
 
 
-def mean_flows(slices: Sequence[Slice]) -> Measurements:
+def mean_flows(slices: Sequence[Slice], hold_up: float) -> Measurements:
     parts = [(lacking, sums) for piece in slices for lacking, sums in piece.sums.items()]
     unmeasured = _unmeasured(slices)
     used = [sums for lacking, sums in parts if lacking <= unmeasured]
@@ -85,6 +94,10 @@ def mean_flows(slices: Sequence[Slice]) -> Measurements:
     flows[list(unmeasured)] = np.nan
     variances = np.sum([sums.persistent for sums in used], axis=0) ** 2
     variances += np.sum([sums.noise_variances for sums in used], axis=0)
+    if hold_up:
+        # The contents change by the hold-up times a change of flow, which is within its range.
+        rates = [np.divide(sums.masses, sums.seconds) for sums in used]
+        variances += (tuning.PACK_SIGMA * hold_up * np.ptp(rates, axis=0)) ** 2
     covariances: dict[tuple[int, int], float] = defaultdict(float)
     for loadings in _loadings(used, unmeasured):
         for at, loading in loadings.items():

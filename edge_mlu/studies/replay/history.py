@@ -73,6 +73,7 @@ class History(ABC):
         self._fields = [tag.field for tag in tags]
         self._last: Sequence[float] = [math.nan] * len(tags)
         self._alarms: dict[str, AlarmRecord] = {}
+        self.notices: dict[str, str] = {}  # the last message of each name
 
     def add_scans(self, times: list[float], rows: list[list[float]]) -> None:
         if not rows:
@@ -98,6 +99,8 @@ class History(ABC):
         elif event.kind == "alarm_cleared" and (record := self._alarms.get(event.name)):
             record.count_until(event.time)
             record.active = None
+        elif event.kind == "notice":
+            self.notices[event.name] = event.message
 
     def alarms(self) -> list[AlarmRecord]:
         """Up to the last scan, the gravest and longest first."""
@@ -122,11 +125,28 @@ class MeterHistory(History):
     def __init__(self, tags: Sequence[Tag], interval: float | None, with_trend: bool) -> None:
         super().__init__(tags, interval, with_trend)
         self._had_traditional = False
+        self._hidden = self._checked_flow = 0.0  # sums over the rows that have a blind spot
 
     def add_scans(self, times: list[float], rows: list[list[float]]) -> None:
         super().add_scans(times, rows)
         flows = map(itemgetter(self._fields.index("flow_traditional")), rows)
         self._had_traditional = self._had_traditional or any(map(math.isfinite, flows))
+        if "blind_spot" in self._fields:
+            pick = itemgetter(self._fields.index("flow"), self._fields.index("blind_spot"))
+            for flow, hidden in map(pick, rows):
+                if hidden > 0 and flow > 0:
+                    self._hidden += flow * hidden
+                    self._checked_flow += flow
+
+    def blind_spot(self) -> str:
+        """How large an error its checks would have missed, as a sentence; "" if it has none."""
+        if not self._checked_flow:
+            return ""
+        hidden = figure(self._hidden / self._checked_flow, "%", digits=2)
+        return (
+            f"A fault that was there from the first row, such as wet gas or a worn plate, could "
+            f"hide an error of about {hidden} from the checks."
+        )
 
     def _derive(self, columns: dict[str, Array]) -> None:
         checks = [abs(column) for name, column in columns.items() if name.startswith("box_")]

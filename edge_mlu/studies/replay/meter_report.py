@@ -22,7 +22,8 @@ def findings(history: MeterHistory) -> list[Finding]:
         found = [Finding(f"The flow was {history.total('flow')}.")]
     else:
         found = [_total(history), *_comparison(history), _coverage(history)]
-    return [*found, _diagnosis(history)]
+    notices = [Finding(message, abnormal=True) for message in history.notices.values()]
+    return [*found, _diagnosis(history), *notices]
 
 
 def _total(history: MeterHistory) -> Finding:
@@ -83,7 +84,7 @@ def _diagnosis(history: MeterHistory) -> Finding:
     if healthy := history.diagnoses[Diagnosis.HEALTHY]:
         return Finding(
             f"The readings were checked against each other in {percent(healthy / rows)} of rows, "
-            "and they agreed."
+            f"and they agreed. {history.blind_spot()}".strip()
         )
     return Finding(
         "This meter could not check itself, so a fault in it could pass unseen. A check needs "

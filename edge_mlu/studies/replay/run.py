@@ -11,10 +11,12 @@ from itertools import groupby, islice
 from typing import TextIO
 
 from edge_mlu.config.load import StationConfig
+from edge_mlu.meters.rows import RowErrors, RowsAre
 from edge_mlu.reports.csv_text import TagCells, csv_line, iso_time
 from edge_mlu.station.station import Station
 from edge_mlu.studies.pool import OrderedMap
 from edge_mlu.studies.replay.history import MeterHistory, NetworkHistory
+from edge_mlu.studies.replay.spacing import spacing_notes
 from edge_mlu.studies.replay.summary import ReplaySummary
 from edge_mlu.tables.recording import Recording, Sample
 
@@ -28,8 +30,14 @@ Histories = dict[str, MeterHistory | NetworkHistory]
 class Group:
     """Some meters and networks, and all that they have seen."""
 
-    def __init__(self, config: StationConfig, interval: float | None, with_trends: bool) -> None:
-        self._station = Station(config, usual_interval=interval)
+    def __init__(
+        self,
+        config: StationConfig,
+        interval: float | None,
+        rows_are: RowsAre | None,
+        with_trends: bool,
+    ) -> None:
+        self._station = Station(config, usual_interval=interval, rows_are=rows_are)
         self.inputs = [(entry.key, entry.column) for entry in config.read_inputs]
         self.histories: Histories = {}
         self._parts: dict[str, tuple[slice, TagCells]] = {}
@@ -40,6 +48,9 @@ class Group:
             kind = MeterHistory if owner in config.meters else NetworkHistory
             self.histories[owner] = kind(tags, interval, with_trends)
             start += len(tags)
+
+    def row_errors(self) -> dict[str, RowErrors]:
+        return {name: self._station.row_errors(name) for name in self._station.config.meters}
 
     def step(self, block: list[Sample]) -> Cells:
         keys = [key for key, _ in self.inputs]
@@ -84,13 +95,14 @@ def replay(
     output: TextIO,
     ordered_map: OrderedMap = map,
     *,
-    rows_are: str | None = None,
+    rows_are: RowsAre | None = None,
     with_trends: bool = False,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> ReplaySummary:
     """Writes a line for each row of `recording`."""
     groups = [
-        Group(part, recording.usual_interval, with_trends) for part in independent_groups(config)
+        Group(part, recording.usual_interval, rows_are, with_trends)
+        for part in independent_groups(config)
     ]
     owners = [*config.meters, *config.networks]
     tags = [tag for history in _histories(owners, groups).values() for tag in history.tags]
@@ -112,9 +124,10 @@ def replay(
         rows += len(block)
         on_progress(recording.progress())
         block = following
-    return ReplaySummary(
-        rows, recording.usual_interval, _histories(owners, groups), recording.notes()
-    )
+    errors = {name: each for group in groups for name, each in group.row_errors().items()}
+    in_order = {name: errors[name] for name in config.meters}
+    notes = recording.notes() + spacing_notes(in_order, recording.usual_interval, rows_are)
+    return ReplaySummary(rows, recording.usual_interval, _histories(owners, groups), notes)
 
 
 def _histories(owners: list[str], groups: list[Group]) -> Histories:

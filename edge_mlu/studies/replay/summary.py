@@ -48,6 +48,8 @@ def _results(history: MeterHistory | NetworkHistory) -> list[tuple[str, str]]:
         ("difference", history.difference()),
         ("", history.unmatched()),
         ("gaps", f"{duration(gap)} ({percent(gap / span)}) not in the total" if gap else "none"),
+        ("blind spot", history.blind_spot()),
+        *(("note", message) for message in history.notices.values()),
     ]
 
 

@@ -26,11 +26,15 @@ def test_each_number_has_a_unit_and_a_reason_and_is_used():
 
 
 def test_no_check_keeps_a_threshold_of_its_own():
-    """What is left are counts of DPs, indices, halves and guards against division by zero."""
+    """What is left are counts of DPs, indices, percent and guards against division by zero."""
     for path in [*PACKAGE.glob("checks/*.py"), PACKAGE / "supervisor.py", PACKAGE / "baseline.py"]:
         tree = ast.parse(path.read_text(encoding="utf-8"))
         numbers = [n.value for n in ast.walk(tree) if isinstance(n, ast.Constant)]
-        odd = [x for x in numbers if isinstance(x, int | float) and x > 1e-11 and x not in range(7)]
+        odd = [
+            x
+            for x in numbers
+            if isinstance(x, int | float) and x > 1e-11 and x not in (*range(7), 100)
+        ]
         assert not odd, path.name
 
 

@@ -6,17 +6,22 @@ that difference at the present flow.
 """
 
 from collections.abc import Sequence
-from math import sqrt
+from math import nan, sqrt
 from typing import Any
 
-from edge_mlu.meters.dp import tuning
+from edge_mlu.alarms.board import Debounce
+from edge_mlu.alarms.codes import Alarm, Diagnosis
+from edge_mlu.meters.dp import advice, tuning
+from edge_mlu.meters.dp.blind_spots import BlindSpots, blind_spots
 from edge_mlu.meters.dp.blocks import Selection
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.meters.dp.coefficients import Triple, ratio_direction
-from edge_mlu.meters.dp.filter import Outlook
-from edge_mlu.meters.dp.fit import Matrix
+from edge_mlu.meters.dp.fit import Matrix, fit
 from edge_mlu.meters.dp.model import Nominal
+from edge_mlu.meters.dp.modes import Mode
+from edge_mlu.meters.dp.outlook import Outlook, level_of
 from edge_mlu.meters.dp.weighing import Weighed
+from edge_mlu.meters.run import Outcome
 
 _PAIRS = ((2, 0), (1, 0), (1, 2))  # points 1 to 3: (DP, the DP it is compared with)
 
@@ -31,7 +36,11 @@ class BoxCheck(Check):
         prior = meter.prior
         # In the order of the coordinates; None leaves one derived.
         fixed_limits = self._fixed = list(meter.config.options.limits.model_dump().values())
-        self._outlooks: dict[Selection, Outlook] = {}  # from before anything was learned
+        self._outlooks: dict[tuple[Selection, int], Outlook] = {}  # with nothing learned
+        self._blind_spots: dict[object, float] = {}
+        delays = meter.config.alarms
+        self._gross = Debounce(delays.on_delay + tuning.BLOCK_SECONDS, delays.off_delay)
+        self._box_before: list[float] = []
         # The flow checks use each coefficient as stated; the ratio checks use all three together,
         # which is tighter. This is the difference between the two variances.
         stated = prior.covariance
@@ -49,26 +58,71 @@ class BoxCheck(Check):
         )
 
     def save(self) -> dict[str, Any]:
-        return {}
+        return {"is_gross": self._gross.active}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """It goes by the stated meter alone, and learns nothing."""
+        self._gross.active = saved["is_gross"]
 
     def in_flow(self, now: Moment, scan: Weighed, nominal: Nominal) -> None:
         if len(scan.dps.present) < 2:
             return
-        selection, dp, extra = scan.dps.selection, scan.fit.value, scan.allowance
-        stated = self._outlooks.get(selection)
-        if stated is None:
+        dp, key = scan.fit.value, (scan.dps.selection, level_of(scan.guess))
+        if key not in self._outlooks:
             dp_filter = self.meter.filter
-            stated = self._outlooks[selection] = dp_filter.outlook(dp_filter.prior, 0.0, selection)
-        first, second, third = scan.noise
-        covariance = stated.covariance(dp, (first + extra, second + extra, third + extra))
+            self._outlooks[key] = dp_filter.outlook(dp_filter.prior, now.at, *key)
+        stated, (a, b, c), allowance = self._outlooks[key], scan.passing, scan.allowance
+        coarse, excused = scan.coarse, scan.excused
+        own = (
+            a + coarse[0] + excused[0] + allowance,
+            b + coarse[1] + excused[1] + allowance,
+            c + coarse[2] + excused[2] + allowance,
+        )
+        covariance = stated.covariance(dp, own)
         box = self._coordinates(scan.readings, dp, covariance, nominal.factors, scan.shares)
         result = now.outcome.result
         result.box_1_x, result.box_1_y, result.box_2_x, result.box_2_y = box[:4]
         result.box_3_x, result.box_3_y, result.box_4_x = box[4:]
         scan.outside_box = max(0.0, *map(abs, box)) > 1  # a NaN is never the greater
+        if (spot := (*key, scan.dps.present)) not in self._blind_spots:
+            errors = self._hidden_errors(scan, stated.covariance(dp, coarse), nominal.factors)
+            self._blind_spots[spot] = 100 * max(errors)
+        result.blind_spot = self._blind_spots[spot]
+        if self._gross.active or not self.meter.baseline.blocks_learned:
+            self._watch_the_start(now, scan, box)
+
+    def _watch_the_start(self, now: Moment, scan: Weighed, box: list[float]) -> None:
+        """Blocks may be slow to come, and a meter that starts outside the box is not to wait."""
+        before, self._box_before = self._box_before, box
+        is_same = all(
+            not abs(a - b) > tuning.SAME_FAULT * max(1.0, *map(abs, box))
+            for a, b in zip(before, box, strict=False)
+        )
+        if not (is_same or self._gross.active):
+            self._gross.update(False, now.seconds)
+        self._gross.update(scan.outside_box, now.seconds)
+
+    def report(self, outcome: Outcome) -> None:
+        if self.findings.mode in (Mode.FAULTED, Mode.BLOCKED):
+            self._gross.active = False
+        elif self._gross.active:
+            outcome.conditions[Alarm.UNDETERMINED_FAULT] = advice.OUTSIDE_THE_BOX
+            outcome.result.diagnosis = Diagnosis.UNDETERMINED
+
+    def _hidden_errors(self, scan: Weighed, covariance: Matrix, factors: Triple) -> BlindSpots:
+        """The errors of flow from faults that just reach the edge of the box."""
+        dp, used = scan.fit.value, scan.dps.present
+
+        def box_of(direction: Sequence[float]) -> list[float]:
+            nudged = [dp * (1 + tuning.NUDGE * slope) for slope in direction]
+            readings = [nudged[channel] if channel in used else nan for channel in range(3)]
+            return self._coordinates(readings, dp, covariance, factors, scan.shares)
+
+        def size_at_edge(direction: Sequence[float]) -> float:
+            pairs = zip(box_of(direction), box_of((0, 0, 0)), strict=True)
+            return tuning.NUDGE / max(1e-12, *(abs(moved - sound) for moved, sound in pairs))
+
+        weights = fit(scan.corrected, covariance, used).weights
+        return blind_spots(size_at_edge, weights, used, self.meter.prior.loss_ratio)
 
     def _coordinates(
         self,

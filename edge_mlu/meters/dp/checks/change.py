@@ -12,9 +12,10 @@ from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu.meters.dp import advice, patterns, tuning
 from edge_mlu.meters.dp.blocks import Block, merge
 from edge_mlu.meters.dp.checks.check import Check, Watched
-from edge_mlu.meters.dp.filter import Belief, Outlook
+from edge_mlu.meters.dp.filter import Belief
 from edge_mlu.meters.dp.fit import Fit, fit, with_added
 from edge_mlu.meters.dp.modes import Cue, Mode
+from edge_mlu.meters.dp.outlook import Outlook
 from edge_mlu.meters.dp.patterns import Cause, Verdict
 from edge_mlu.meters.dp.slow_noise import SlowNoise
 from edge_mlu.meters.run import Outcome
@@ -76,7 +77,7 @@ class ChangeCheck(Check):
         return fit(readings, with_added(covariance, floor), window.used).chi_square
 
     def _outlook(self, belief: Belief) -> Outlook:
-        return self._filter.outlook(belief, self._recent[-1].time, self._recent[-1].selection)
+        return self._filter.outlook_for(belief, self._recent[-1])
 
     def _watch(self, outlook: Outlook) -> None:
         baseline, block = self._baseline, self._recent[-1]
@@ -120,7 +121,8 @@ class ChangeCheck(Check):
         if len(recent) < 2 or window.seconds < self._on_delay - recent[-1].seconds / 2:
             return
         halves = merge(recent[: len(recent) // 2]), merge(recent[len(recent) // 2 :])
-        confirmed = all(half.is_outside_box for half in halves) or (
+        is_gross = all(half.is_outside_box for half in halves)
+        confirmed = is_gross or (
             suspected is not self._filter.prior
             and self._chi_square(outlook, window) > tuning.TRIP
             and all(self._chi_square(outlook, half) > tuning.STILL_THERE for half in halves)
@@ -128,14 +130,14 @@ class ChangeCheck(Check):
         if confirmed:
             verdict = self._diagnose(outlook, window)
             undecided = verdict.diagnosis == Diagnosis.UNDETERMINED and len(window.used) == 3
-            if not undecided or len(recent) >= tuning.PATIENCE:
+            if not undecided or is_gross or len(recent) >= tuning.PATIENCE:
                 self._baseline.go_back_to(suspected)
                 self.findings.confirm(verdict)
                 self._quiet = 0
         elif out_of_time:
             self.findings.take(Cue.DISMISS)
-            # What the trip was about may be among the last blocks; the zeros are still good.
-            self._baseline.discard_waiting_flow()
+            # What the trip was about may be among the last blocks.
+            self._baseline.discard_waiting()
 
     def _review(self, standing: Verdict, outlook: Outlook) -> None:
         block = self._recent[-1]

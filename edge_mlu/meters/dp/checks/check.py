@@ -1,21 +1,24 @@
 """What a check is: the moments at which the supervisor calls it, and what it may look at."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.meters.dp.baseline import Baseline
-from edge_mlu.meters.dp.blocks import Block
+from edge_mlu.meters.dp.blocks import Block, Instant
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
-from edge_mlu.meters.dp.filter import DpFilter, Outlook
+from edge_mlu.meters.dp.filter import DpFilter
 from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Findings
 from edge_mlu.meters.dp.motion import Motion
+from edge_mlu.meters.dp.outlook import Outlook
 from edge_mlu.meters.dp.transmitters import DpTransmitters
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.run import Outcome
 from edge_mlu.metrology.fluids.model import Values
+from edge_mlu.signals.signal import Signal
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +38,10 @@ class Watched:
 class Moment:
     """One scan. A check raises an alarm by adding a condition to its outcome."""
 
-    time: float  # seconds of the meter's own life, which no clock step reaches
+    at: Instant  # its time is in seconds of the meter's own life, which no clock step reaches
     seconds: float
     values: Values
+    signals: Mapping[str, Signal]
     outcome: Outcome
 
 

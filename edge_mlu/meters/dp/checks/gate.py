@@ -25,17 +25,26 @@ class GateCheck(Check):
         self._wary_scans, self._spared = saved["wary_scans"], tuple(saved["spared"])
 
     def weigh(self, now: Moment, scan: Weighed) -> None:
+        jumping: Channels = ()
+        if now.outcome.jumping:
+            jumping = tuple(
+                c for c, signal in enumerate(scan.dps.signals) if signal and signal.jump
+            )
+        scan.is_glitch = bool(jumping)
         is_quiet = self.findings.mode is Mode.LEARNING and not self._wary_scans
         if is_quiet and not scan.fit.chi_square > tuning.GATE:
             return
         verdict, used = self.findings.verdict, scan.used
-        lenient = with_added(scan.covariance, [scan.allowance] * 3)
+        lenient = with_added(scan.covariance, scan.leniency)
         chi_square = fit(scan.corrected, lenient, used).chi_square
         is_stopped = chi_square > tuning.GATE
+        scan.is_glitch |= is_stopped and is_quiet
         self._wary_scans = tuning.WARY_SCANS if is_stopped else max(self._wary_scans - 1, 0)
         is_wary = self._wary_scans and verdict is None
         if not is_wary:
             self._spared = ()
+        elif len(jumping) == 1 and not self._spared:
+            self._spared = tuple(channel for channel in used if channel not in jumping)
         if verdict is not None and verdict.diagnosis in patterns.BODY and len(used) > 1:
             # Reconciling against the old loss ratio would only smear the error.
             scan.fit = patterns.body_cause(

@@ -72,6 +72,9 @@ class StabilityCheck(Check):
         changes = self.meter.motion.changes
         if changes is None or len(scan.dps.present) < 3:
             return
+        if not all(signal is None or signal.is_lively for signal in scan.dps.signals):
+            self.interrupt()  # its scatter is that of a link or a historian
+            return
         readings, dp, shares = scan.readings, scan.fit.value, scan.shares
         before, self._before = self._before, changes
         if before is None:

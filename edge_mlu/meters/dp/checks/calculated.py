@@ -1,0 +1,83 @@
+"""Is one of the three DPs only worked out from the other two?
+
+Three measured DPs add up only to within their noise. If the sum is exact while the loss ratio
+scatters, one of them is no measurement, and counting it would understate the uncertainty.
+"""
+
+import math
+from typing import Any
+
+from edge_mlu.meters.dp import advice, tuning
+from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
+from edge_mlu.signals.tuning import EXACT
+
+_PAIRS = ((1, 2), (0, 2), (0, 1))  # by the DP that each leaves out
+_USUALLY_CALCULATED = 1
+
+
+class CalculatedCheck(Check):
+    name = "calculated"
+
+    def __init__(self, meter: Watched) -> None:
+        super().__init__(meter)
+        self._before = (math.nan, math.nan, math.nan)
+        self._changes: list[float] = [0.0, 0.0, 0.0]
+        self._count = 0
+        self._sum = self._ratio = 0.0  # the mean squares of their changes
+        self._squares, self._products = [0.0] * 3, [0.0] * 3  # of the DPs' second differences
+        self._announced: int | None = None
+
+    def save(self) -> dict[str, Any]:
+        return {"channel": self.meter.transmitters.calculated}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.meter.transmitters.calculated = saved["channel"]
+
+    def begin(self, now: Moment) -> None:
+        get, transmitters = now.values.get, self.meter.transmitters
+        dps = get("dp", math.nan), get("dp_recovered", math.nan), get("dp_loss", math.nan)
+        before, self._before = self._before, dps
+        dp, recovered, loss = dps
+        if not min(dp, before[0]) > tuning.LEAST_CUTOFF or math.isnan(sum(dps) + sum(before)):
+            return
+        excess = (recovered + loss) / dp - 1
+        if transmitters.calculated is None and abs(excess) > tuning.CLOSED_SUM:
+            self._count = 0
+            return
+        moved = loss / dp - before[2] / before[0]
+        if abs(moved) < EXACT:  # all three only followed the flow
+            return
+        self._count += 1
+        weight = 1 / min(self._count, tuning.CALCULATED_MEMORY)
+        self._ratio += weight * (moved * moved - self._ratio)
+        self._sum += weight * ((excess + 1 - (before[1] + before[2]) / before[0]) ** 2 - self._sum)
+        if self._count >= tuning.CALCULATED_CHANGES and self._sum > tuning.LIVE_SUM * self._ratio:
+            transmitters.calculated = self._announced = None
+            return
+        self._correlate(
+            [after - earlier for after, earlier in zip(dps, before, strict=True)], weight
+        )
+        if self._count >= tuning.CALCULATED_CHANGES and self._sum < tuning.STILL_SUM * self._ratio:
+            self._settle(now)
+
+    def _correlate(self, changes: list[float], weight: float) -> None:
+        bends = [change - earlier for change, earlier in zip(changes, self._changes, strict=True)]
+        self._changes = changes
+        for channel, (i, j) in enumerate(_PAIRS):
+            self._squares[channel] += weight * (bends[channel] ** 2 - self._squares[channel])
+            self._products[channel] += weight * (bends[i] * bends[j] - self._products[channel])
+
+    def _settle(self, now: Moment) -> None:
+        """The calculated DP carries the noise of both the others, which have none in common."""
+        transmitters, is_sure = self.meter.transmitters, self._count >= tuning.CALCULATED_MEMORY
+        if transmitters.calculated is None or self._count == tuning.CALCULATED_MEMORY:
+            correlations = [
+                abs(product) / math.sqrt(self._squares[i] * self._squares[j] or 1.0)
+                for product, (i, j) in zip(self._products, _PAIRS, strict=True)
+            ]
+            least = min(correlations)
+            is_clear = is_sure and least < tuning.UNCORRELATED
+            transmitters.calculated = correlations.index(least) if is_clear else _USUALLY_CALCULATED
+        if self._announced != transmitters.calculated:
+            self._announced = transmitters.calculated
+            now.outcome.notices += (("calculated_dp", advice.calculated(transmitters.calculated)),)

@@ -1,0 +1,58 @@
+"""What damping does to the total of a DP meter.
+
+A transmitter damps the DP before the root is taken, and the root of a smoothed DP is on average
+too high. A first-order lag with the time constant T, sampled every dt, is undone exactly by
+
+    x = (y - r y_before) / (1 - r),    r = exp(-dt / T).
+
+The part of that which is linear in the flow cancels over time. The rest is the bias.
+"""
+
+from math import exp, log, sqrt
+
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR, LONGEST_DAMPING
+from edge_mlu.signals import tuning
+
+
+class Damping:
+    """Follows one estimate of flow, which goes as the root of what was damped."""
+
+    def __init__(self) -> None:
+        self._before: float | None = None
+        self._longest = LONGEST_DAMPING  # that a damping which is not stated can be
+
+    def restart(self, flow: float | None) -> None:
+        """At a scan with no flow, or none known."""
+        self._before = flow
+
+    def undo(
+        self, flow: float, seconds: float, stated: float, unstated_share: float
+    ) -> tuple[float, float]:
+        """What to add to `flow` in a total, and one sigma of what may be left, both relative.
+
+        `stated` is the damping that is known, and `unstated_share` the weight of the readings
+        whose damping is not.
+        """
+        before, self._before = self._before, flow
+        if before is None or not flow or seconds <= 0:
+            return 0.0, 0.0
+        ratio = before / flow
+        if (
+            ratio * ratio * tuning.STEEP_FALL > 1
+        ):  # a DP cannot fall faster than its damping lets it
+            self._longest = min(self._longest, seconds / (2 * log(ratio)))
+        undone, bias = _undone(ratio, seconds, stated)
+        doubt = tuning.STATED_DAMPING_DOUBT * bias
+        if unstated_share:
+            most = _undone(ratio, seconds, stated + unstated_share * self._longest)[1]
+            doubt += abs(most - bias) / COVERAGE_FACTOR
+        return undone - 1, doubt
+
+
+def _undone(ratio: float, seconds: float, damping: float) -> tuple[float, float]:
+    """The undamped flow and the damping's bias, over the present flow. `ratio` is the last's."""
+    if damping <= 0:
+        return 1.0, 0.0
+    kept = exp(-seconds / damping)
+    undone = sqrt(max(1 - kept * ratio * ratio, 0.0) / (1 - kept))
+    return undone, abs(max(1 - kept * ratio, 0.0) / (1 - kept) - undone)

@@ -1,0 +1,62 @@
+"""Recognises a historian's interpolation by its straight runs, and finds what it has smoothed away.
+
+The stored points are the corners between the runs. How far a corner lies from the line between
+its two neighbours measures how far the true reading strayed from the line between two corners.
+"""
+
+import statistics
+from collections import deque
+from math import inf, nan
+
+from edge_mlu.signals import tuning
+
+
+class StraightRuns:
+    def __init__(self) -> None:
+        self.is_interpolated = False
+        self.variance = 0.0  # from the corners so far
+        self.is_known = False  # whether there have been enough of them
+        self._share = 0.0  # of scans that go on in a straight line
+        self._scans = 0
+        self._knows_rounding = False
+        self._start = self._last = (nan, nan)  # time, value
+        self._length = 0  # of this run, in scans
+        self._slopes = -inf, inf  # that a line from its start may have
+        self._corners: deque[tuple[float, float]] = deque(maxlen=3)
+        self._offsets: deque[float] = deque(maxlen=tuning.CORNER_SAMPLES)
+
+    def take(self, time: float, value: float, rounding: float, span: float) -> None:
+        """`rounding` is the step of the numbers as they were written."""
+        tolerance = tuning.EXACT * abs(value) + rounding
+        if rounding and not self._knows_rounding:  # which has passed for corners so far
+            self._knows_rounding, self.is_known, self.variance = True, False, 0.0
+            self._offsets.clear()
+        (start, first), (lowest, highest) = self._start, self._slopes
+        goes_on = time > start and lowest <= (value - first) / (time - start) <= highest
+        if not goes_on:
+            # A stored point that falls between two rows leaves a run of one scan.
+            if self._length > 1 and self.is_interpolated:
+                self._add_corner(span)
+            start, first = self._start = self._last if time > self._last[0] else (nan, nan)
+            lowest, highest, self._length = -inf, inf, 0
+        rise, run = value - first, time - start
+        self._slopes = max(lowest, (rise - tolerance) / run), min(highest, (rise + tolerance) / run)
+        self._length += 1
+        if value != self._last[1] or self.is_interpolated:  # a rest alone shows nothing
+            self._scans += 1
+            self._share += (goes_on - self._share) / min(self._scans, tuning.STRAIGHT_MEMORY)
+            is_mostly = self._share > tuning.MOSTLY_STRAIGHT
+            self.is_interpolated = is_mostly and self._scans > tuning.CALM_SCANS
+        self._last = time, value
+
+    def _add_corner(self, span: float) -> None:
+        self._corners.append(self._last)
+        if len(self._corners) < 3:
+            return
+        (start, first), (middle, corner), (end, last) = self._corners
+        offset = abs(corner - first - (last - first) * (middle - start) / (end - start))
+        # A larger one is where a real ramp began or ended.
+        if offset <= max(tuning.LARGEST_CORNER * span, tuning.LEAST_JUMP * abs(corner)):
+            self._offsets.append(offset)
+            self.variance = statistics.median(self._offsets) ** 2 / tuning.CORNER_TO_ERROR
+            self.is_known = len(self._offsets) >= tuning.SAMPLES_FOR_A_STEP
