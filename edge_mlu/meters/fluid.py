@@ -79,6 +79,11 @@ class Fluid:
             add_errors(errors, self._inputs[name], values[name], slope)
         return FluidState(state.density, pressure, exponent, errors, breach)
 
+    def viscosity(self, values: Values, density: float) -> float:
+        """In Pa s, however it is stated."""
+        entry = self._inputs.get("viscosity")
+        return values.get("viscosity", math.nan) * (density if entry and entry.kinematic else 1.0)
+
     def standard_density(self, values: Values) -> float:
         if "standard_density" in values or self._model is None:
             return values.get("standard_density", math.nan)

@@ -117,7 +117,8 @@ class HeadRun(Run):
         entry, value, breach = self._inputs[coefficient], values.get(coefficient, 1.0), ""
         if entry.curve:
             flow = multiplier * reading ** _POWERS[name][0]
-            per_value = 4 * flow / (math.pi * values["pipe_diameter"] * values["viscosity"])
+            viscosity = self._fluid.viscosity(values, density)
+            per_value = 4 * flow / (math.pi * values["pipe_diameter"] * viscosity)
             if math.isnan(per_value):
                 return math.nan, errors, ""
             for _ in range(5):

@@ -56,10 +56,8 @@ class Signal:
     @property
     def stale(self) -> float:
         """The variance by which the true value may have moved since a slow input was renewed."""
-        if not self.age:
-            return 0.0
-        share: float = (self.age / self.refresh) ** tuning.STALE_POWER
-        return self._rate_squared * self.refresh**2 * share
+        # As for a random walk, which within one refresh is more than for a ramp.
+        return self._rate_squared * self.refresh * self.age
 
     @property
     def is_lively(self) -> bool:

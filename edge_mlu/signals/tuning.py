@@ -79,8 +79,6 @@ OVERDUE = 1.5
 RATE_MEMORY = 6
 # [ratio] The largest of six squares of noise is about half their sum, and is made up for.
 WITHOUT_LARGEST = 2.0
-# [power of its age] Between a random walk's variance, which goes as the age, and a ramp's.
-STALE_POWER = 1.5
 # [scans] A lively reading does not repeat this often by chance.
 FROZEN_SCANS = 15
 # [s] The same for fast scans, which may outrun the transmitter.

@@ -117,6 +117,7 @@ def _full_flow(
     primary = next(meter.inputs[key] for key in _PRIMARIES if key in meter.inputs)
     tops = {
         primary.name: primary.errors.span
+        or _top_of_loop(primary)
         or primary.typical
         or primary.value
         or _assume(primary, assumed)
@@ -131,6 +132,11 @@ def _full_flow(
         room = min(top / readings[key] for key, top in tops.items())
         flow *= math.sqrt(room) if primary.name == "dp" else room
     return flow
+
+
+def _top_of_loop(entry: Input) -> float | None:
+    ends = entry.source and entry.source.loop_range
+    return max(ends) * entry.scale + entry.offset if ends else None
 
 
 def _readings(

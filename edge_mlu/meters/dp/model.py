@@ -154,7 +154,9 @@ class DpModel:
         else:
             expansibility = values["expansibility"]
         per_discharge = geometry.throat * expansibility
-        flow_per_reynolds = math.pi / 4 * geometry.pipe * values.get("viscosity", math.nan)
+        flow_per_reynolds = (
+            math.pi / 4 * geometry.pipe * self.fluid.viscosity(values, fluid.density)
+        )
         ideal_reynolds = per_discharge * math.sqrt(2 * fluid.density * dp) / flow_per_reynolds
         discharge = values.get("discharge_coefficient")
         if discharge is None:

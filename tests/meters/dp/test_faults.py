@@ -295,14 +295,17 @@ def test_a_meter_whose_checks_cannot_run_is_not_called_healthy():
 
 @pytest.mark.parametrize("every", [3, 30, 60])
 def test_a_device_slower_than_the_scan_raises_no_alarm_and_its_age_counts(every):
-    rig, profile, covered = Rig(), wandering(), []
-    for time in range(1500):
-        if time % every == 0:
-            readings = rig.meter.step(time, profile.at(time)[0], FLUID) | {"M.shut_in": 0}
-        result = rig.station.scan(time, readings).meters["M"]
-        covered.append(abs(result.flow / profile.at(time)[0] - 1) < result.flow_uncertainty / 100)
-        assert not result.alarms
-    assert sum(covered[300:]) > 0.85 * 1200
+    covered = []
+    for seed in range(4):  # at 60 s a run has only twenty renewals, too few to count coverage
+        rig, profile = Rig(), wandering(seed)
+        for time in range(1500):
+            if time % every == 0:
+                readings = rig.meter.step(time, profile.at(time)[0], FLUID) | {"M.shut_in": 0}
+            result = rig.station.scan(time, readings).meters["M"]
+            error = abs(result.flow / profile.at(time)[0] - 1)
+            covered += [error < result.flow_uncertainty / 100] * (time >= 300)
+            assert not result.alarms
+    assert sum(covered) > 0.85 * len(covered)
 
 
 def test_noise_with_a_long_memory_raises_no_alarm():
