@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from edge_mlu.cli.durations import parse_seconds
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
+from edge_mlu.metrology.units.conversion import conversion
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.studies.accuracy.model.forecast import YEAR
 from edge_mlu.studies.networks.relations import StreamFinder
-from edge_mlu.tables.cells import fold, quoted
+from edge_mlu.tables.cells import printable, quoted
 
 _DAY = 86400
 _LONGEST = 100 * YEAR
@@ -22,7 +23,9 @@ def parse_days(flag: str, written: str, example: str) -> float:
     return days
 
 
-def parse_targets(written: Sequence[str], healthy: Reconciliation, unit: str) -> dict[int, float]:
+def parse_targets(
+    written: Sequence[str], healthy: Reconciliation, flow_units: Sequence[str]
+) -> dict[int, float]:
     """Each stream's target in flow units, by its place in the network."""
     streams = StreamFinder(healthy.network)
     mend = 'Write it like "sales=2.7" in flow units, or "sales=1.5 %".'
@@ -33,7 +36,7 @@ def parse_targets(written: Sequence[str], healthy: Reconciliation, unit: str) ->
             number, limit_unit = units.split_quantity(limit)
         except ValueError:
             number, limit_unit = 0, ""
-        if not name or number <= 0 or fold(limit_unit) not in ("", "%", fold(unit)):
+        if not name or number <= 0:
             raise InputError("--target", f"{quoted(text)} is not a stream and its limit.", mend)
         if (stream := streams.find(name, "--target")) in targets:
             raise InputError("--target", f"{quoted(name)} has two targets.", "Keep one.")
@@ -41,5 +44,13 @@ def parse_targets(written: Sequence[str], healthy: Reconciliation, unit: str) ->
             problem = f"The meters do not give the flow of {quoted(name)}."
             raise InputError("--target", problem, "Measure it, or a stream beside it.")
         scale = abs(healthy.flows[stream]) / 100 if limit_unit == "%" else 1
+        try:
+            scale *= (
+                1 if limit_unit in ("", "%") else conversion(limit_unit, flow_units[stream]).scale
+            )
+        except ValueError:
+            unit = printable(flow_units[stream]) or "no stated unit"
+            problem = f"{quoted(text)} is not a stream and its limit: the flow is in {unit}."
+            raise InputError("--target", problem, mend) from None
         targets[stream] = float(number * scale)
     return targets

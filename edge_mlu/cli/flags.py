@@ -15,13 +15,16 @@ def _about_file(text: str) -> Any:
 # For any table:
 Encoding = Annotated[str | None, _about_file("The code page, if not Unicode, like cp1251.")]
 Decimal = Annotated[options.DecimalMark | None, _about_file("The decimal mark.")]
-Sheet = Annotated[str | None, _about_file("The workbook's sheet to read.")]
+Sheet = Annotated[str | None, _about_file("The workbook's sheet, or the zip's file, to read.")]
+GoodQuality = Annotated[str | None, _about_file("The good qualities, like 0 or A,B.")]
+QualityColumn = Annotated[str | None, _about_file("Its heading or number, several, or none.")]
 # For a recording:
 Timezone = Annotated[str | None, _about_file("Like Europe/Oslo or +02:00. Default: UTC.")]
 DateOrder = Annotated[options.DateOrder | None, _about_file("How to read 03/04/2026.")]
 Epoch = Annotated[options.Epoch | None, _about_file("What a time that is a number counts.")]
 TimeColumn = Annotated[str | None, _about_file("Its heading, or its number from 1.")]
-GoodQuality = Annotated[str | None, _about_file("The good qualities, like 0 or A,B.")]
+TagColumn = Annotated[str | None, _about_file("Of a long file: its heading or number.")]
+ValueColumn = Annotated[str | None, _about_file("Of a long file: its heading or number.")]
 Hold = Annotated[str | None, _about_file("How long a reading fills the empty cells after it.")]
 
 Report = Annotated[

@@ -8,11 +8,14 @@ Row = tuple[int, list[str]]  # its number as an editor or spreadsheet shows it, 
 _INVISIBLE = "\0\x1a\u00ad\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"
 _PADDING = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001))))
 _FOLDS = str.maketrans("_", " ", _INVISIBLE)
-_WITH_UNIT = re.compile(r"(.*\S)\s?(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_WITH_UNIT = re.compile(r"(.*\S)\s?(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+
+
+NUMBER_MARK = "\1"  # before a StoredNumber, where cells are packed in one string
 
 
 class StoredNumber(str):
-    """A workbook's numeric cell, whose point is a decimal point in any locale."""
+    """A cell that is stored as a number, whose point is a decimal point in any locale."""
 
     __slots__ = ()
 
@@ -39,10 +42,10 @@ def is_blank(cells: list[str]) -> bool:
     return not trim("".join(cells))
 
 
-def printable(text: str) -> str:
+def printable(text: str, longest: int = 80) -> str:
     """Short, and with nothing that a terminal would obey."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:80]).strip()
-    return shown + "..." * (len(text) > 80)
+    shown = "".join(c if c.isprintable() else " " for c in text[:longest]).strip()
+    return shown + "..." * (len(text) > longest)
 
 
 def quoted(cell: str) -> str:

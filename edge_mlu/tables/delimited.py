@@ -3,14 +3,14 @@
 import codecs
 import csv
 import io
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TextIO
 
 from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import Row
 from edge_mlu.tables.limits import LARGEST_TABLE, LONGEST_LINE
+from edge_mlu.tables.saved import Saved
 
 DELIMITERS = ",;\t|"
 # Tried in this order on a file that is not Unicode; the names sought in it tell them apart.
@@ -28,8 +28,8 @@ _MARKS = (
 _CHUNK = 2**16
 
 
-def possible_encodings(path: Path, stated: str | None) -> tuple[str, ...]:
-    with path.open("rb") as file:
+def possible_encodings(saved: Saved, stated: str | None) -> tuple[str, ...]:
+    with saved.open() as (file, _):
         chunk = file.read(_CHUNK)
         for mark, encoding in _MARKS:
             if chunk.startswith(mark):
@@ -40,7 +40,7 @@ def possible_encodings(path: Path, stated: str | None) -> tuple[str, ...]:
         if abs(even - odd) > len(chunk) / 8:
             return ("utf-16-be" if even > odd else "utf-16-le",)
         if b"\0" in chunk[:512]:
-            raise InputError(str(path), "This is not a table.", "Save it as CSV or xlsx.")
+            raise InputError(saved.name, "This is not a table.", "Save it as CSV or xlsx.")
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while chunk and file.tell() <= LARGEST_TABLE:
@@ -63,18 +63,21 @@ def _checked(encoding: str) -> str:
 
 @dataclass(slots=True)
 class DelimitedFile:
-    path: Path
+    saved: Saved
     encoding: str
     delimiter: str
     progress: float = 0.0  # how far the latest pass has come, from 0 to 1
 
     @property
     def name(self) -> str:
-        return str(self.path)
+        return self.saved.name
 
     def rows(self) -> Generator[Row, None, None]:
-        with self.path.open(encoding=self.encoding, errors="replace") as file:
-            reader = csv.reader(self._lines(file), delimiter=self.delimiter, skipinitialspace=True)
+        with self.saved.open() as (binary, share_read):
+            file = io.TextIOWrapper(binary, self.encoding, errors="replace")
+            reader = csv.reader(
+                self._lines(file, share_read), delimiter=self.delimiter, skipinitialspace=True
+            )
             number = 1
             try:
                 for cells in reader:
@@ -85,8 +88,8 @@ class DelimitedFile:
             except csv.Error:
                 raise self._open_quote(number) from None
 
-    def _lines(self, file: TextIO) -> Iterator[str]:
-        size, number = max(self.path.stat().st_size, 1), 0
+    def _lines(self, file: TextIO, share_read: Callable[[], float]) -> Iterator[str]:
+        number = 0
         while line := file.readline(LONGEST_LINE + 1):
             number += 1
             if len(line) > LONGEST_LINE:
@@ -96,8 +99,9 @@ class DelimitedFile:
                     "Check that this is a table, with one row a line.",
                 )
             if not number % 256:
-                self.progress = file.buffer.tell() / size
-            yield line
+                self.progress = share_read()
+            # Files that were joined keep their byte-order marks, which would spoil a quote.
+            yield line.lstrip("\ufeff\x1a")
 
     def _swallowed_rows(self, cells: list[str]) -> bool:
         """A note may run over lines; a cell with whole rows in it comes of a stray quote."""

@@ -1,59 +1,60 @@
-"""Finds the table in a file.
-
-The names that the caller seeks settle what the file leaves unsaid: the delimiter, the code page,
-the sheet and the header row are those under which the most of them appear in one row.
-"""
+"""A header and the rows under it. Exports that were joined end to end each have their own."""
 
 import re
-import stat
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
-from typing import NamedTuple, Protocol
 
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.tables.cells import Row, fold, is_blank, printable, quoted, split_unit, trim
-from edge_mlu.tables.delimited import DELIMITERS, DelimitedFile, possible_encodings
-from edge_mlu.tables.limits import LAST_HEADER_ROW, LONGEST_LINE, MOST_COLUMNS
-from edge_mlu.tables.options import TableOptions
+from edge_mlu.tables.dates import is_date
+from edge_mlu.tables.limits import MOST_COLUMNS
+from edge_mlu.tables.sources import RowSource
 
-# Given a row's folded cells, the share of the sought names that it has: 1 for a whole header.
-HeaderScore = Callable[[set[str]], float]
-
-_FIGURES = re.compile(r"\W*\d[\d\W]*")
-_MANY_FIGURES = 100
+FIGURES = re.compile(r"\W*\d[\d\W]*(?:T[\d\W]+Z?)?")  # a number, a date or a time
+_LONGEST_TITLE = 30  # rows, above a header in the middle of a file
 
 
-class RowSource(Protocol):
-    progress: float
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def delimiter(self) -> str: ...
-    @property
-    def encoding(self) -> str: ...
-    def rows(self) -> Generator[Row, None, None]: ...
+def as_header(cells: list[str]) -> list[str]:
+    header = [trim(cell) for cell in cells]
+    header[0] = header[0].removeprefix("#").lstrip()
+    return header
 
 
-@dataclass(frozen=True)
+def names_in(header: Sequence[str]) -> set[str]:
+    """Folded, with and without their units."""
+    return {fold(text) for cell in header if cell for text in (cell, split_unit(cell)[0])}
+
+
+def looks_like_readings(cells: Sequence[str]) -> bool:
+    """Whether the row has a time and a number, as a title or a footer has not."""
+    filled = [text for cell in cells[:50] if (text := trim(cell))]
+    dates = [is_date(text) for text in filled]
+    numbers = [
+        not date and bool(FIGURES.fullmatch(t[:40])) for t, date in zip(filled, dates, strict=True)
+    ]
+    return len(filled) > 1 and (dates[0] or numbers[0] or (any(numbers) and any(dates)))
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """A header and the rows under it, which can be read again and again."""
+    """Its rows can be read again and again."""
 
     source: RowSource
     header_row: int
     header: list[str]
+    # Given the names in a later row, and whether figures came before it: is it a header too?
+    is_header: Callable[[set[str], bool], bool]
+    titles: Sequence[Row] = ()  # rows above it that belong to no header
 
     def place(self, row: int, column: int | None = None) -> str:
         place = f"{self.source.name}, row {row}"
-        if column is None:
-            return place
-        return (
-            f"{place}, column {quoted(self.header[column]) if self.header[column] else column + 1}"
-        )
+        return place if column is None else f"{place}, column {self.label(column)}"
+
+    def label(self, column: int) -> str:
+        return quoted(self.header[column]) if self.header[column] else str(column + 1)
 
     @cached_property
     def _indexes(self) -> list[dict[str, list[int]]]:
@@ -93,99 +94,71 @@ class Grid:
             f"{choices} {advice}".strip(),
         )
 
+    def chosen(self, written: str) -> int:
+        """The column that a flag names, by its heading or by its number from 1."""
+        is_number = re.fullmatch("[0-9]{1,6}", written) and written not in self.header
+        if is_number and 0 < int(written) <= len(self.header):
+            return int(written) - 1
+        return self.require(written)
+
     def rows(self) -> Generator[Row, None, None]:
-        """The rows that hold anything, each at least as wide as the header."""
-        width = len(self.header)
-        with closing(self.source.rows()) as rows:
+        """Those under this header, wherever it stands again."""
+        with closing(self.walk()) as rows:
+            current, is_own = self, True
+            for grid, number, cells in rows:
+                if grid is not current:
+                    current, is_own = grid, grid.header == self.header
+                if is_own:
+                    yield number, cells
+
+    def walk(self) -> Generator[tuple["Grid", int, list[str]], None, None]:
+        """From here on, each row that holds anything, with its header and at least as wide."""
+        grid, width, own, after_figures = self, len(self.header), set(self.header), False
+        with closing(self.source.rows()) as all_rows:
+            rows = (row for row in all_rows if row[0] > self.header_row)
             for number, cells in rows:
-                if number <= self.header_row:
+                titles: list[Row] = []
+                if _has_figure(cells, own):
+                    after_figures, is_header = True, False
+                elif is_blank(cells):
                     continue
-                if not (cells and cells[0][:1].isalnum()) and is_blank(cells):
+                else:
+                    is_header = self._heads(cells, after_figures)
+                if not is_header and len(cells) > width and not is_blank(cells[width:]):
+                    *titles, (number, cells) = grid._up_to_next_header((number, cells), rows)
+                    is_header = True
+                if is_header:
+                    grid = replace(self, header_row=number, header=as_header(cells), titles=titles)
+                    width, own, after_figures = len(cells), set(grid.header), False
                     continue
                 if len(cells) < width:
                     cells += [""] * (width - len(cells))
-                elif len(cells) > width and not is_blank(cells[width:]):
-                    raise InputError(
-                        self.place(number),
-                        f"The row has {len(cells)} cells and the header has {width}.",
-                        "Head every column, and put quotes around a cell that holds the delimiter.",
-                    )
-                yield number, cells
+                yield grid, number, cells
 
-
-class _Candidate(NamedTuple):
-    score: float
-    names: int
-    grid: Grid
-
-
-def open_grid(path: Path, score: HeaderScore, options: TableOptions) -> Grid:
-    best = None
-    failure: InputError | None = None
-    try:
-        for source in _sources(path, options):
-            if best and best.score >= 1 and source.encoding != best.grid.source.encoding:
-                break
-            found = None
-            try:
-                for candidate in _headers(source, score):
-                    # Of equals the later wins, as a title may list the columns too.
-                    if found is None or candidate[:2] >= found[:2]:
-                        found = candidate
-            except InputError as error:
-                # Perhaps only the delimiter is wrong. If not, `rows` will raise it again.
-                failure = failure or error
-            if found and best and not source.delimiter and min(found.score, best.score) >= 1:
-                problem = f"A table like this one is in {best.grid.source.name}."
-                raise InputError(source.name, problem, "Choose one with --sheet NAME.")
-            if found and (best is None or found[:2] > best[:2]):
-                best = found
-    except OSError as error:
-        raise InputError(str(path), f"{error.strerror}.", "Check the path.") from None
-    if failure and not (best and best.score):
-        raise failure
-    if best is None:
-        raise InputError(str(path), "The file holds no table.", "Check that it is the right one.")
-    return best.grid
-
-
-def _sources(path: Path, options: TableOptions) -> Iterator[RowSource]:
-    if not stat.S_ISREG(path.stat().st_mode):
-        raise InputError(str(path), "This is a folder, pipe or device.", "Give a saved file.")
-    with path.open("rb") as file:
-        signature = file.read(4)
-    if signature == b"PK\x03\x04":
-        from edge_mlu.tables.workbook import open_sheets
-
-        yield from open_sheets(path, options.sheet)
-    elif signature == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            str(path), "This workbook is an old xls, or has a password.", "Save it as xlsx or CSV."
+    def _heads(self, cells: list[str], after_figures: bool) -> bool:
+        return len(cells) <= MOST_COLUMNS and self.is_header(
+            names_in(as_header(cells)), after_figures
         )
-    else:
-        for encoding in possible_encodings(path, options.encoding):
-            for delimiter in DELIMITERS:
-                yield DelimitedFile(path, encoding, delimiter)
+
+    def _up_to_next_header(self, too_wide: Row, rows: Iterator[Row]) -> list[Row]:
+        """A row that is wider than its header can only be the title of another."""
+        passed = [too_wide]
+        for number, cells in islice(rows, _LONGEST_TITLE):
+            if looks_like_readings(passed[-1][1]):
+                break
+            if not is_blank(cells):
+                passed.append((number, cells))
+                if not _has_figure(cells, set(self.header)) and self._heads(cells, False):
+                    return passed
+        raise InputError(
+            self.place(too_wide[0]),
+            f"The row has {len(too_wide[1])} cells and the header has {len(self.header)}.",
+            "Head every column, and put quotes around a cell that holds the delimiter.",
+        )
 
 
-def _headers(source: RowSource, score: HeaderScore) -> Iterator[_Candidate]:
-    """Each early row as a header, until figures follow a whole one."""
-    has_whole_header, characters = False, 0
-    with closing(source.rows()) as rows:
-        for number, cells in islice(rows, LAST_HEADER_ROW):
-            if len(cells) > MOST_COLUMNS:
-                problem = f"The row has over {MOST_COLUMNS:,} cells."
-                raise InputError(f"{source.name}, row {number}", problem, "Export fewer columns.")
-            if characters > LONGEST_LINE:  # no title is this long
-                return
-            characters += sum(map(len, cells)) + len(cells)
-            header = [trim(cell) for cell in cells]
-            figures = sum(bool(_FIGURES.fullmatch(cell[:40])) for cell in header)
-            if figures and has_whole_header and len(cells) > 2:
-                return
-            if not any(header) or figures > max(_MANY_FIGURES, len(cells) / 2):
-                continue
-            header[0] = header[0].removeprefix("#").lstrip()
-            share = score({fold(text) for cell in header for text in (cell, split_unit(cell)[0])})
-            has_whole_header |= share >= 1
-            yield _Candidate(share, sum(map(bool, header)) - figures, Grid(source, number, header))
+def _has_figure(cells: list[str], headings: set[str]) -> bool:
+    for cell in cells:  # noqa: SIM110 - every row comes through here, and any() is slower
+        if FIGURES.fullmatch(cell[:40]) and cell not in headings:
+            return True
+    return False

@@ -8,6 +8,7 @@ from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import StoredNumber, quoted, trim
 from edge_mlu.tables.grid import Grid
 from edge_mlu.tables.options import DecimalMark
+from edge_mlu.tables.unit_words import is_known_unit
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _SHAPES = {
@@ -21,6 +22,9 @@ _PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
     wide: wide - 0xFEE0
     for wide in range(0xFF01, 0xFF5F)  # full-width forms
 }
+_NUMBER_AND_MORE = re.compile(
+    r"([-+\u2212]?[\d.,'\s]*\d(?:[eE][-+]?\d+(?!m))?+)\s*([^\d\s.,:/-].*)", re.DOTALL
+)
 _ROWS_TO_SETTLE_DOUBT = 10_000
 # The mark that goes with a delimiter. A semicolon is there because the comma is taken.
 _CUSTOMARY: dict[str, DecimalMark] = {",": "point", "\t": "point", "|": "point", ";": "comma"}
@@ -67,6 +71,13 @@ def split_percent(cell: str) -> tuple[str, bool]:
     return type(cell)(text.removesuffix("%").rstrip()), text.endswith("%")
 
 
+def split_number(cell: str) -> tuple[str, str]:
+    """`10.5 kg/s` gives ("10.5", "kg/s"). What follows the number need not be a unit."""
+    text = trim(cell)
+    found = _NUMBER_AND_MORE.fullmatch(text) if len(text) < 100 else None
+    return (type(cell)(found[1]), found[2]) if found else (text, "")
+
+
 def find_decimal_mark(grid: Grid, columns: Sequence[int], notes: list[str]) -> DecimalMark:
     """Reads on until a number in `columns` can have only one meaning."""
     doubt: tuple[int, int, str] | None = None
@@ -80,7 +91,8 @@ def find_decimal_mark(grid: Grid, columns: Sequence[int], notes: list[str]) -> D
                 if len(cell) == 3 and cell.isdigit():
                     with_hundreds.add(column)
                 continue
-            marks = list(meanings(cell))
+            figure, unit = split_number(cell)
+            marks = list(meanings(figure if is_known_unit(unit) else cell))
             if len(marks) == 1 or (marks and grid.source.delimiter == "," and "." in cell):
                 return marks[0]
             if marks and doubt is None:

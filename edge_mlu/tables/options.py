@@ -13,6 +13,8 @@ class TableOptions:
     encoding: str | None = None
     decimal: DecimalMark | None = None
     sheet: str | None = None
+    good_quality: str | None = None
+    quality_column: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,5 +23,8 @@ class RecordingOptions(TableOptions):
     timezone: str | None = None
     date_order: DateOrder | None = None
     epoch: Epoch | None = None
-    good_quality: str | None = None
+    tag_column: str | None = None
+    value_column: str | None = None
+    since: str | None = None
+    until: str | None = None
     hold: float = 0.0  # seconds for which a reading stands in for the empty cells after it

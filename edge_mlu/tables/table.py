@@ -1,23 +1,21 @@
 """A small table, such as a list of streams, read whole."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from edge_mlu.errors import InputError
+from edge_mlu.errors import InputError, closest
+from edge_mlu.metrology.units.conversion import SAME, conversion
 from edge_mlu.tables.cells import fold, quoted, split_unit, trim
-from edge_mlu.tables.delimited import CODE_PAGES
-from edge_mlu.tables.grid import open_grid
-from edge_mlu.tables.limits import LARGEST_TABLE, MEGABYTE, MOST_TABLE_ROWS
-from edge_mlu.tables.numbers import (
-    find_decimal_mark,
-    is_number,
-    meanings,
-    split_percent,
-)
+from edge_mlu.tables.delimited import CODE_PAGES, DelimitedFile
+from edge_mlu.tables.grid import Grid
+from edge_mlu.tables.header_search import open_grid
+from edge_mlu.tables.limits import LARGEST_TABLE, MEGABYTE, MOST_HEADERS, MOST_TABLE_ROWS
+from edge_mlu.tables.numbers import find_decimal_mark, is_number, meanings, split_number
 from edge_mlu.tables.options import DecimalMark, TableOptions
+from edge_mlu.tables.sides import Sides, sides_in_wide_table
+from edge_mlu.tables.unit_words import is_known_unit, is_surely_a_unit
 
 _NO_VALUE = {
     *("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "null", "none", "no data"),
@@ -34,6 +32,9 @@ class TableRow:
     cells: Mapping[str, str]
     source: str
     decimal: DecimalMark | None  # None where the table was typed with both marks
+    units: Mapping[str, str] = field(default_factory=dict)  # as its header or its own cells say
+    usual_units: Mapping[str, str] = field(default_factory=dict)  # the table's
+    bad_quality: str = ""  # where the table calls its readings bad, for a message
 
     def place(self, column: str = "") -> str:
         """For an InputError."""
@@ -43,7 +44,7 @@ class TableRow:
         return str(self.cells.get(column, ""))
 
     def number(self, column: str) -> float | None:
-        """None where the cell is empty or says that it has no value."""
+        """In the table's unit. None where the cell is empty or says that it has no value."""
         value, is_percent = self.number_or_percent(column)
         if is_percent:
             problem = f"{quoted(self.text(column))} is a percentage."
@@ -52,22 +53,51 @@ class TableRow:
 
     def number_or_percent(self, column: str) -> tuple[float | None, bool]:
         """`2 %` gives (2.0, True), and `2` gives (2.0, False)."""
-        cell = self.cells.get(column, "")
+        number, unit = self.measure(column)
+        if number is None or self.text(column).endswith("%"):
+            return number, number is not None
+        return self.in_unit(column, number, unit, self.usual_units.get(column, "")), False
+
+    def in_unit(self, column: str, number: float, unit: str, target: str) -> float:
+        if not unit or unit == target:
+            return number
+        if not target:
+            problem = f"This is in {quoted(unit)}, but its column has no unit."
+            raise InputError(
+                self.place(column), problem, "Put one in the heading, or drop it here."
+            )
+        try:
+            scale, offset = conversion(unit, target)
+        except ValueError as error:
+            problem = f"This is in {quoted(unit)}, where {quoted(target)} is needed."
+            raise InputError(self.place(column), problem, str(error)) from None
+        return number * scale + offset
+
+    def measure(self, column: str) -> tuple[float | None, str]:
+        """The number as written, with the cell's own unit, or else the row's or the column's."""
+        cell, unit = self.cells.get(column, ""), self.units.get(column, "")
         if fold(cell) in _NO_VALUE:
-            return None, False
-        found = meanings(cell)
+            return None, unit
+        figure, own = _figure_and_unit(cell, unit)
+        found = meanings(figure)
         if not found:
             problem = f"{quoted(cell)} is not a number."
             raise InputError(self.place(column), problem, "Write one, or leave the cell empty.")
         if len(set(found.values())) == 1:
-            return found.popitem()[1], split_percent(cell)[1]
+            return found.popitem()[1], own or unit
         if self.decimal is None:
             raise InputError(
                 self.place(column),
                 f"The table has both decimal marks, so {quoted(cell)} could mean thousands.",
                 "Use one mark throughout, or say which this is with --decimal.",
             )
-        return found[self.decimal], split_percent(cell)[1]
+        return found[self.decimal], own or unit
+
+
+def _figure_and_unit(cell: str, usual: str = "") -> tuple[str, str]:
+    figure, unit = split_number(cell)
+    is_unit = unit == usual or is_known_unit(unit) or is_surely_a_unit(unit)
+    return (figure, unit) if is_unit else (cell, "")
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,52 +115,179 @@ def read_table(
     texts: Sequence[str],
     numbers: Sequence[str],
     required: Sequence[str],
+    readings: Sequence[str] = (),
     options: TableOptions | None = None,
 ) -> Table:
-    """Reads the columns named in `texts` and `numbers`, of which `required` must be there."""
+    """Reads the columns named in `texts` and `numbers`, of which `required` must be there.
+
+    A column of units or qualities that names no other is about the `readings`.
+    """
     options = options or TableOptions()
     sought = {fold(name) for name in required}
     grid = open_grid(path, lambda found: len(sought & found) / len(sought), options)
-    if path.stat().st_size > LARGEST_TABLE:
+    source = grid.source
+    if (
+        isinstance(source, DelimitedFile)
+        and len(source.saved.start(LARGEST_TABLE + 1)) > LARGEST_TABLE
+    ):
         problem = f"The file is over {LARGEST_TABLE // MEGABYTE} MB."
-        raise InputError(str(path), problem, "Check that it is the right one.")
+        raise InputError(source.name, problem, "Check that it is the right one.")
     for name in required:
         grid.require(name)
-    columns = {name: at for name in (*texts, *numbers) if (at := grid.find(name)) is not None}
-    numeric = [columns[name] for name in numbers if name in columns]
-    rows = list(islice(grid.rows(), MOST_TABLE_ROWS + 1))
-    if len(rows) > MOST_TABLE_ROWS:
-        problem = f"The table has over {MOST_TABLE_ROWS:,} rows."
-        raise InputError(grid.source.name, problem, "Split it.")
-    units = {name: grid.unit_in_heading(name) for name in columns}
-    if rows and _is_units_row(rows[0][1], numeric):
-        cells = rows.pop(0)[1]
-        for name, at in columns.items():
-            units[name] = "" if fold(cells[at]) in _NO_VALUE else trim(cells[at]).strip("[]()")
-            units[name] = units[name] or grid.unit_in_heading(name)
-    notes: list[str] = []
-    sure = [list(meanings(cells[at])) for _, cells in rows for at in numeric]
+    reader = _Reader(texts, numbers, required, readings, options)
+    rows = list(reader.rows(grid))
+    if not rows:
+        raise InputError(grid.place(grid.header_row), "No rows follow the header.", "Add them.")
+    notes = reader.notes
+    sure = [
+        list(meanings(_figure_and_unit(row.cells.get(n, ""))[0]))
+        for row in rows
+        for n in numbers
+        if n in row.cells
+    ]
     decimal = options.decimal
     if decimal is None and not (["point"] in sure and ["comma"] in sure):
-        decimal = find_decimal_mark(grid, numeric, notes)
-    table_rows = []
-    for number, cells in rows:
-        row = TableRow(
-            number,
-            {name: trim(cells[at]) for name, at in columns.items()},
-            grid.source.name,
-            decimal,
+        part = next(iter(reader.parts.values()))
+        is_shown_later = len(reader.parts) > 1 and (["point"] in sure or ["comma"] in sure)
+        if is_shown_later:
+            decimal = "point" if ["point"] in sure else "comma"
+        else:
+            decimal = find_decimal_mark(part.grid, part.numeric, notes)
+    units: dict[str, str] = {}
+    for part in reader.parts.values():
+        units |= {name: unit for name, unit in part.first_units.items() if not units.get(name)}
+    for name in readings:  # a column of units that says one thing is as good as a heading
+        stated = {row.units.get(name, "") for row in rows} - {""}
+        if name in units and not units[name] and len(stated) == 1:
+            units[name] = stated.pop()
+    rows = [replace(row, decimal=decimal, usual_units=units) for row in rows]
+    if source.encoding in CODE_PAGES and not options.encoding:
+        notes += _code_page_note(source.encoding, rows, texts)
+    others = dict.fromkeys(text for part in reader.parts.values() for text in part.other_columns)
+    return Table(grid.place(grid.header_row), units, list(others), rows, notes)
+
+
+def misspelt_columns(table: Table, known: Sequence[str]) -> list[str]:
+    """A slip in the heading of an optional column would quietly drop what it says."""
+    absent = {fold(name): name for name in known if name not in table.units}
+    return [
+        f'{table.place}: Column {quoted(heading)} is ignored. Did you mean "{absent[close]}"?'
+        for heading in table.other_columns
+        if (close := closest(fold(split_unit(heading)[0]), absent, likeness=0.75))
+    ]
+
+
+class _Part:
+    """The rows under one header, wherever it stands."""
+
+    def __init__(self, grid: Grid, reader: "_Reader") -> None:
+        for name in reader.required:
+            grid.require(name)
+        names = (*reader.texts, *reader.numbers)
+        self.grid = grid
+        self.columns = {name: at for name in names if (at := grid.find(name)) is not None}
+        self.numeric = [self.columns[name] for name in reader.numbers if name in self.columns]
+        self.units = {name: grid.unit_in_heading(name) for name in self.columns}
+        self.first_units = self.units
+        found = sides_in_wide_table(
+            grid,
+            self.numeric,
+            {at for at in self.columns.values() if at not in self.numeric},
+            reader.options,
+            reader.notes.append,
+            rows_own=[self.columns[name] for name in reader.readings if name in self.columns],
         )
-        if _is_remark(row, texts):
-            notes.append(f"{row.place()}: This is a total, remark or header, and is left out.")
-        elif not all(fold(cell) in _NO_VALUE for cell in row.cells.values()):
-            table_rows.append(row)
-    if not table_rows:
-        raise InputError(grid.place(grid.header_row), "No rows follow the header.", "Add them.")
-    if grid.source.encoding in CODE_PAGES and not options.encoding:
-        notes += _code_page_note(grid.source.encoding, table_rows, texts)
-    others = [text for at, text in enumerate(grid.header) if text and at not in columns.values()]
-    return Table(grid.place(grid.header_row), units, others, table_rows, notes)
+        self.sides: dict[str, Sides] = {
+            n: found[at] for n, at in self.columns.items() if at in found
+        }
+        # A stream table may give the units of readings that are in another file.
+        self.unit_column = None
+        if reader.readings and not any(name in self.columns for name in reader.readings):
+            self.unit_column = next(
+                (at for at in map(grid.find, ("unit", "units", "uom")) if at is not None), None
+            )
+        used = {*self.columns.values(), self.unit_column}
+        used |= {at for s in found.values() for at in (s.unit, *(q.at for q in s.qualities))}
+        self.other_columns = [
+            text for at, text in enumerate(grid.header) if text and at not in used
+        ]
+
+    def take_units(self, cells: list[str], is_first: bool) -> None:
+        self.units = dict(self.units)
+        for name, at in self.columns.items():
+            said = "" if fold(cells[at]) in _NO_VALUE else trim(cells[at]).strip("[]()")
+            self.units[name] = said or self.grid.unit_in_heading(name)
+        if is_first:
+            self.first_units = self.units
+
+    def row(self, number: int, cells: list[str], readings: Sequence[str]) -> TableRow:
+        units, bad = self.units, ""
+        unit_columns = {name: sides.unit for name, sides in self.sides.items()}
+        unit_columns |= (
+            dict.fromkeys(readings, self.unit_column) if self.unit_column is not None else {}
+        )
+        for name, at in unit_columns.items():
+            if at is not None and fold(cells[at]) not in _NO_VALUE:
+                units = {**units, name: trim(cells[at]).strip("[]")}
+                self._check_own_unit(number, name, cells, units[name])
+        for name in readings:
+            for quality in self.sides.get(name, Sides()).qualities:
+                if not quality.is_good(cells[quality.at]):
+                    bad = f"{quoted(cells[quality.at])} in column {quality.label}"
+        texts = {name: trim(cells[at]) for name, at in self.columns.items()}
+        return TableRow(number, texts, self.grid.source.name, None, units, bad_quality=bad)
+
+    def _check_own_unit(self, number: int, name: str, cells: list[str], unit: str) -> None:
+        own = _figure_and_unit(cells[self.columns[name]])[1] if name in self.columns else ""
+        try:
+            agrees = not own or conversion(own, unit) == SAME
+        except ValueError:
+            agrees = False
+        if not agrees:
+            problem = f"The row says both {quoted(own)} and {quoted(unit)}."
+            raise InputError(self.grid.place(number, self.columns[name]), problem, "Keep one.")
+
+
+@dataclass(slots=True)
+class _Reader:
+    texts: Sequence[str]
+    numbers: Sequence[str]
+    required: Sequence[str]
+    readings: Sequence[str]
+    options: TableOptions
+    notes: list[str] = field(default_factory=list)
+    parts: dict[tuple[str, ...], _Part] = field(default_factory=dict)
+
+    def rows(self, first: Grid) -> Iterator[TableRow]:
+        current, part = None, None
+        for count, (grid, number, cells) in enumerate(first.walk()):
+            if count == MOST_TABLE_ROWS:
+                problem = f"The table has over {MOST_TABLE_ROWS:,} rows."
+                raise InputError(first.source.name, problem, "Split it.")
+            if grid is not current or part is None:
+                is_new = tuple(grid.header) not in self.parts
+                current, part = grid, self._part(grid)
+                for title, _ in grid.titles if grid is not first else ():
+                    self._leave_out(grid.place(title))
+                if _is_units_row(cells, part):
+                    part.take_units(cells, is_new)
+                    continue
+            row = part.row(number, cells, self.readings)
+            if _is_remark(row, self.texts):
+                self._leave_out(row.place())
+            elif not all(fold(cell) in _NO_VALUE for cell in row.cells.values()):
+                yield row
+
+    def _part(self, grid: Grid) -> _Part:
+        if (key := tuple(grid.header)) not in self.parts:
+            if len(self.parts) == MOST_HEADERS:
+                problem = f"The file has over {MOST_HEADERS} headers that differ."
+                raise InputError(grid.place(grid.header_row), problem, "Give it one.")
+            self.parts[key] = _Part(grid, self)
+        return self.parts[key]
+
+    def _leave_out(self, place: str) -> None:
+        self.notes.append(f"{place}: This is a total, remark or header, and is left out.")
 
 
 def _is_remark(row: TableRow, texts: Sequence[str]) -> bool:
@@ -140,8 +297,9 @@ def _is_remark(row: TableRow, texts: Sequence[str]) -> bool:
     return all(fold(split_unit(cell)[0]) == fold(name) for name, cell in row.cells.items())
 
 
-def _is_units_row(cells: list[str], numeric: list[int]) -> bool:
+def _is_units_row(cells: list[str], part: _Part) -> bool:
     """Words where numbers belong, and no name: a mistyped first row must not pass for this."""
+    numeric = part.numeric
     said = [cells[at] for at in numeric if fold(cells[at]) not in _NO_VALUE]
     names = {fold(cell).strip("[]():") for at, cell in enumerate(cells) if at not in numeric}
     return (

@@ -2,26 +2,22 @@
 
 import re
 import statistics
-from collections.abc import Iterator
 from datetime import UTC, tzinfo
 from itertools import islice, pairwise
 
 from edge_mlu.config.zones import find_zone
 from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import fold, quoted, split_unit
-from edge_mlu.tables.dates import (
-    date_readings,
-    is_date,
-    is_time_of_day,
-    split_clock,
-)
+from edge_mlu.tables.dates import date_readings, is_date, split_clock
 from edge_mlu.tables.grid import Grid
 from edge_mlu.tables.numbers import is_number, parse_number
 from edge_mlu.tables.options import DateOrder, DecimalMark, Epoch, RecordingOptions
+from edge_mlu.tables.time_parts import date_parts, with_parts
 from edge_mlu.tables.times import TimeColumn
 
 _HEADINGS = re.compile(
-    r"(utc |local |unix |epoch )?(t|ts|time|date|time ?stamp|date[ /]?time|epoch|unix)"
+    r"(utc |local |unix |epoch )?(t|ts|time|date|time ?stamp|date[ /]?time|epoch|unix"
+    r"|timestring|t stamp|zeit|zeitstempel|datum|fecha|horodatage|tid|tijd)"
     r"( (utc|local|s|ms|us|ns))?"
 )
 _COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
@@ -31,32 +27,48 @@ _UNIX_OR_EXCEL_TIME = re.compile(r"\s*(1\d{9}|[3-5]\d{4}\b)")
 _SAMPLE_ROWS = 50
 
 
+def is_time_heading(name: str) -> bool:
+    """For a folded name. "T" and "Ts" are as often temperatures."""
+    return len(name) > 2 and bool(_HEADINGS.fullmatch(name))
+
+
 def find_time_column(
-    grid: Grid, taken: set[int], decimal: DecimalMark, options: RecordingOptions
+    grid: Grid,
+    taken: set[int],
+    decimal: DecimalMark,
+    options: RecordingOptions,
+    order_above: DateOrder | None = None,
 ) -> TimeColumn:
-    """Finds the times among the columns that are not `taken`, and how they are written."""
+    """Finds the times among the columns that are not `taken`, and how they are written.
+
+    `order_above` is an earlier export's, for dates that do not show their own.
+    """
     sample = [cells for _, cells in islice(grid.rows(), _SAMPLE_ROWS)]
     if not sample:
         raise InputError(grid.place(grid.header_row), "No rows follow the header.", "Add them.")
     free = [at for at in range(len(grid.header)) if at not in taken]
-    if options.time_column is None:
-        column = _choose(grid, free, sample)
-    elif re.fullmatch("[0-9]{1,6}", options.time_column) and int(options.time_column) - 1 in free:
-        column = int(options.time_column) - 1
-    else:
-        column = grid.require(options.time_column)
-    cells = [row[column] for row in sample]
-    clock_column = None
-    if not any(":" in cell.removesuffix("T00:00:00") for cell in cells):
-        clocks = [at for at in free if any(is_time_of_day(row[at]) for row in sample)]
-        clock_column = min(clocks, key=lambda at: abs(at - column - 0.5), default=None)
-    times = TimeColumn(column, clock_column, zone_of_flag(options.timezone), decimal)
+    times = TimeColumn((), zone_of_flag(options.timezone), decimal)
+    if options.time_column is not None:
+        times.date = (grid.chosen(options.time_column),)
+    elif not any(_is_written_date(cells[at]) for cells in sample[:10] for at in free):
+        times.date = date_parts(grid, free, sample)
+    if not times.date:
+        first, *twins = _choose(grid, free, sample)
+        times.date, times.twins = (first,), tuple(twins)
+    cells = [times.text(row) for row in sample]
     counts = [cell.strip() for cell in cells if is_number(cell) and not _is_written_date(cell)]
+    if len(counts) <= sum(map(_is_written_date, cells)):
+        counts = []  # a stray number among dates
     if counts and (options.epoch or not all(_COMPACT.fullmatch(cell) for cell in counts)):
         times.epoch = options.epoch or _epoch(grid, times, counts)
+        if times.epoch == "s":
+            times.milliseconds = with_parts(times, grid, free, sample, has_clock=True).milliseconds
     else:
-        times.order = options.date_order or _date_order(grid, times)
-    steps = [later - earlier for earlier, later in pairwise(_readable(times, sample))]
+        is_compact = any(len(cell) > len("20260314") for cell in counts)
+        times = with_parts(times, grid, free, sample, has_clock=is_compact)
+        times.order = options.date_order or _date_order(grid, times, order_above)
+    readable = (time for row in sample if (time := times.roughly(row)) is not None)
+    steps = [later - earlier for earlier, later in pairwise(readable)]
     times.newest_first = sum(step < 0 for step in steps) > 2 * sum(step > 0 for step in steps)
     return times
 
@@ -65,7 +77,8 @@ def _is_written_date(cell: str) -> bool:
     return not is_number(cell) and is_date(cell)
 
 
-def _choose(grid: Grid, free: list[int], sample: list[list[str]]) -> int:
+def _choose(grid: Grid, free: list[int], sample: list[list[str]]) -> list[int]:
+    """The time column, and any others that hold the same."""
     dated = [at for at in free if any(_is_written_date(row[at]) for row in sample[:10])]
     named = [at for at in free if _HEADINGS.fullmatch(fold(split_unit(grid.header[at])[0]))]
     numbered = [at for at in named if any(is_number(row[at]) for row in sample)]
@@ -92,7 +105,7 @@ def _choose(grid: Grid, free: list[int], sample: list[list[str]]) -> int:
                 f"Columns {found[0] + 1} and {other + 1} hold different times.",
                 "If one holds for the whole row, give its heading or number with --time-column.",
             )
-    return found[0]
+    return found
 
 
 def _has_digit(cell: str) -> bool:
@@ -138,7 +151,7 @@ def _epoch(grid: Grid, times: TimeColumn, cells: list[str]) -> Epoch:
     return "s" if size < 1e11 else "ms" if size < 1e14 else "us" if size < 1e17 else "ns"
 
 
-def _date_order(grid: Grid, times: TimeColumn) -> DateOrder | None:
+def _date_order(grid: Grid, times: TimeColumn, above: DateOrder | None) -> DateOrder | None:
     """Reads on until a date, such as 13/04/2026, leaves only one order."""
     orders: set[DateOrder | None] = set()
     doubt = None
@@ -161,6 +174,8 @@ def _date_order(grid: Grid, times: TimeColumn) -> DateOrder | None:
             return orders.pop()
         if not doubt and len({readings.get(order) for order in orders}) > 1:
             doubt = grid.place(number, times.column), date, readings
+    if above in orders:
+        return above
     if doubt:
         place, date, readings = doubt
         choices = [order for order in readings if order in orders]
@@ -172,11 +187,3 @@ def _date_order(grid: Grid, times: TimeColumn) -> DateOrder | None:
             "Say which with " + " or ".join(f"--date-order {order}" for order in choices) + ".",
         )
     return orders.pop() if orders else None
-
-
-def _readable(times: TimeColumn, sample: list[list[str]]) -> Iterator[float]:
-    for cells in sample:
-        try:
-            yield times.read(times.text(cells))
-        except ValueError:
-            continue

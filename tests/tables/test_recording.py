@@ -85,7 +85,7 @@ def test_a_clean_file_has_nothing_to_report(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "word", ["Bad Input", "I/O Timeout", "#N/A", "NaN", "inf", "1.#QNAN", "-", "1_0", "12 kPa"]
+    "word", ["Bad Input", "I/O Timeout", "#N/A", "NaN", "inf", "1.#QNAN", "-", "1_0", "12 Bad"]
 )
 @pytest.mark.parametrize("number", [str, with_comma])
 def test_a_word_is_missing_and_reported(tmp_path, word, number):
@@ -235,7 +235,7 @@ REFUSED = {
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(600), "old xls"),
     "misspelt column": (PLAIN.replace("FT1.dp", "FT1.dP1"), 'no column "FT1.dp". Did you mean "FT1.dP1"'),
     "misspelt tag": (text([LONG_HEADER, *long_rows()]).replace(".dp", ".dq"), 'Did you mean "FT1.dq"'),
-    "unit changes": ("tag,time,value,unit\nFT1.dp,0,1,kPa\nFT1.dp,1,10,mbar\n", 'row 3.*"kPa" to "mbar"'),
+    "unit changes": ("tag,time,value,unit\nFT1.dp,0,1,kPa\nFT1.dp,1,10,t/h\n", 'row 3.*"kPa" to "t/h"'),
     "column twice": (text([[*row, row[1]] for row in table()]), "Columns 2 and 4 are both"),
     "no times": (text([row[1:] for row in table()]), "--time-column"),
     "unquoted decimal commas": (text(table(number=with_comma)), "row 2: The row has 5 cells"),

@@ -37,6 +37,8 @@ def command(
     report: flags.Report = None,
     workers: flags.Workers = 1,
     scheduler: flags.Scheduler = None,
+    quality_column: flags.QualityColumn = None,
+    good_quality: flags.GoodQuality = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
@@ -58,10 +60,11 @@ def command(
 
     days = parse_days("--horizon", horizon, "365 d")
     every = None if test_every is None else parse_days("--test-every", test_every, "20 d")
-    read, meters = read_reliability(streams, TableOptions(encoding, decimal, sheet))
+    options = TableOptions(encoding, decimal, sheet, good_quality, quality_column)
+    read, meters = read_reliability(streams, options)
     with solving(read):
         healthy = reconcile(read.network, read.measurements)
-    targets = parse_targets(target or [], healthy, read.unit)
+    targets = parse_targets(target or [], healthy, read.units.shown)
     scenario = Scenario.of(healthy, meters, days, every)
     warn(*read.notes)
     if every is not None and every >= days:
@@ -86,5 +89,6 @@ def command(
             said = {"--horizon": horizon, "--runs": runs, "--test-every": test_every}
             said |= {"--target": " --target ".join(target or []) or None, "--seed": seed}
             said |= {"--decimal": decimal, "--encoding": encoding, "--sheet": sheet}
+            said |= {"--quality-column": quality_column, "--good-quality": good_quality}
             page.write(accuracy_report(study, read.notes).finish([streams], said))
     print(accuracy_json(study) if as_json else accuracy_text(study))

@@ -23,6 +23,8 @@ def command(
         typer.Option(metavar="STREAM", help="The stream that by-difference adjusts; one a node."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    quality_column: flags.QualityColumn = None,
+    good_quality: flags.GoodQuality = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
@@ -35,11 +37,12 @@ def command(
     from edge_mlu.studies.networks.streams import read_streams
 
     optional = ["uncertainty"] if method in ("by-difference", "pro-rata") else []
-    read = read_streams(streams, TableOptions(encoding, decimal, sheet), optional=optional)
+    options = TableOptions(encoding, decimal, sheet, good_quality, quality_column)
+    read = read_streams(streams, options, optional=optional)
     flows, warnings = allocate_by(read, METHODS if method == "all" else [method], difference or [])
     warn(*warnings)
     names, measured = read.network.names, read.measurements.flows
     if as_json:
         print(allocation_json(names, measured, flows))
     else:
-        print(allocation_listing(names, measured, flows, read.unit).text())
+        print(allocation_listing(names, measured, flows, read.units).text())

@@ -3,7 +3,6 @@
 import textwrap
 from contextlib import ExitStack
 from dataclasses import asdict
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -59,6 +58,9 @@ def command(
     date_order: flags.DateOrder = None,
     epoch: flags.Epoch = None,
     time_column: flags.TimeColumn = None,
+    tag_column: flags.TagColumn = None,
+    value_column: flags.ValueColumn = None,
+    quality_column: flags.QualityColumn = None,
     good_quality: flags.GoodQuality = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
@@ -75,10 +77,21 @@ def command(
     from edge_mlu.studies.networks.reconciliation import study_network
 
     options = RecordingOptions(
-        encoding, decimal, sheet, time_column, timezone, date_order, epoch, good_quality
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+        good_quality=good_quality,
+        quality_column=quality_column,
+        time_column=time_column,
+        timezone=timezone,
+        date_order=date_order,
+        epoch=epoch,
+        tag_column=tag_column,
+        value_column=value_column,
     )
-    period = _time("--start", start, timezone), _time("--end", end, timezone)
-    request = Request(streams, correlations, balances, compositions, basis, flash, daily, *period)
+    request = Request(
+        streams, correlations, balances, compositions, basis, flash, daily, start, end
+    )
     with ExitStack() as stack:
         stack.enter_context(long_job("Reconciling"))
         if report:
@@ -109,16 +122,3 @@ def command(
     for text, abnormal in findings(result):
         mark = "! " if abnormal else "  "
         print(textwrap.fill(text, 100, initial_indent=mark, subsequent_indent="    "))
-
-
-def _time(flag: str, written: str | None, timezone: str | None) -> float | None:
-    if written is None:
-        return None
-    from edge_mlu.tables.time_search import zone_of_flag
-
-    try:
-        moment = datetime.fromisoformat(written.strip())
-        return moment.replace(tzinfo=moment.tzinfo or zone_of_flag(timezone)).timestamp()
-    except (ValueError, OverflowError):
-        mend = "Write it like 2026-04-01, or 2026-04-01T06:00."
-        raise InputError(flag, "This is no date.", mend) from None

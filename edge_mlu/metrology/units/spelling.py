@@ -275,7 +275,7 @@ def _size(name: str) -> Fraction:
 
 def _loose(name: str) -> str:
     """Equal for spellings that differ in case and punctuation."""
-    name = re.sub(r"(?<=\d)\s?deg|\b(?:of|at|column)\b(?<!^at)", "", name.casefold())
+    name = re.sub(r"(?<=\d)\s?deg|(?<= )(?:of|at|column)\b", "", name.casefold())
     return re.sub(r"[ _.*@()^]|-(?!\d)", "", name)
 
 

@@ -1,19 +1,18 @@
 """The columns of a stream table that say how each meter fails."""
 
-import difflib
 import re
 from pathlib import Path
 
 import numpy as np
 
 from edge_mlu.errors import InputError
-from edge_mlu.studies.accuracy.model.forecast import YEAR
+from edge_mlu.metrology import units
 from edge_mlu.studies.accuracy.model.reliability import Reliability
 from edge_mlu.studies.accuracy.model.scenario import MOST_STREAMS
-from edge_mlu.studies.networks.streams import StreamTable, read_streams
-from edge_mlu.tables.cells import fold, quoted, split_unit
+from edge_mlu.studies.networks.streams import StreamTable, read_streams, size_unit
+from edge_mlu.tables.cells import fold, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import Table, TableRow
+from edge_mlu.tables.table import TableRow
 
 _RATES = ("failure_rate", "drift_rate")
 _TIMES = ("repair_time", "drift_time", "fouling_time")
@@ -30,13 +29,7 @@ _EXAMPLES = {
     "fouling_size": 'the bias at which fouling settles, in flow units or like "-2 %"',
     "fouling_time": "the fouling's time constant in days, like 500",
 }
-_DAYS = {
-    **dict.fromkeys(("min", "minute", "minutes"), 1 / 1440),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1 / 24),
-    **dict.fromkeys(("d", "day", "days"), 1.0),
-    **dict.fromkeys(("wk", "week", "weeks"), 7.0),
-    **dict.fromkeys(("a", "y", "yr", "year", "years"), YEAR),
-}
+_DAY = 86400
 _PER_TIME = re.compile(r"(?:1|failures)? ?(?:/|per) ?(1e6 ?|10\^6 ?|million )?(\w+)|(\w+)\^?[-−]1")
 _LARGEST, _SMALLEST = 1e30, 1e-30
 _SHORTEST_DRIFT = 1 / 24  # days
@@ -54,23 +47,21 @@ def read_reliability(
     metered = np.flatnonzero(measurements.measured & (measurements.sigmas > 0)).tolist()
     if not metered:
         raise InputError(table.place, "No stream is measured.", "Give each meter's usual flow.")
-    scales = {column: _scale(table, column) for column in (*_RATES, *_TIMES)}
-    meters = {
-        stream: _reliability(table, table.rows[stream], scales, measurements.flows[stream])
-        for stream in metered
-    }
-    read.notes.extend(_misspelt_columns(table))
+    meters = {stream: _reliability(read, stream) for stream in metered}
     return read, meters
 
 
-def _reliability(table: Table, row: TableRow, scales: dict[str, float], flow: float) -> Reliability:
+def _reliability(read: StreamTable, stream: int) -> Reliability:
+    table, row = read.table, read.table.rows[stream]
     said: dict[str, float] = {}
     for column in _EXAMPLES:
+        number, unit = row.measure(column)
         if column in _SIZES:
-            number, is_percent = row.number_or_percent(column)
-            scale = _size_scale(table, row, column, is_percent, flow) if number else 1
+            scale = _size_scale(read, stream, column, unit) if number else 1
         else:
-            number, scale = row.number(column), scales[column]
+            scale = _scale(
+                table.place if unit == table.units.get(column) else row.place(column), column, unit
+            )
         if number is not None:
             _check(row, column, number)
             said[column] = number * scale
@@ -127,38 +118,27 @@ def _is_convex(row: TableRow) -> bool:
     return shape == "convex"
 
 
-def _size_scale(table: Table, row: TableRow, column: str, is_percent: bool, flow: float) -> float:
-    unit, flow_unit = table.units[column], table.units["flow"]
-    if is_percent or unit.startswith("%"):
+def _size_scale(read: StreamTable, stream: int, column: str, written: str) -> float:
+    """To the unit of the stream's results."""
+    row, flow = read.table.rows[stream], float(read.measurements.flows[stream])
+    if (unit := size_unit(row, column, written)) == "%":
         if not flow:
             problem = "A percentage of no flow is nothing."
             raise InputError(row.place(column), problem, "Give the size in flow units.")
         return (flow if column in _SIGNED else abs(flow)) / 100
-    if unit and flow_unit and fold(unit) != fold(flow_unit):
-        problem = f"The {column} is in {quoted(unit)} and the flow in {quoted(flow_unit)}."
-        raise InputError(table.place, problem, "Use one unit for both, or a percentage.")
-    return 1.0
+    own = read.units.written[stream] or row.usual_units.get(column, "")
+    return row.in_unit(column, float(read.units.scales[stream]), unit, own)
 
 
-def _scale(table: Table, column: str) -> float:
-    """From the unit that the column states to days, or to a rate per day."""
-    if not (unit := fold(table.units.get(column, ""))):
+def _scale(place: str, column: str, written: str) -> float:
+    """From the unit that is stated to days, or to a rate per day."""
+    if not (unit := fold(written)):
         return 1.0
-    if column in _TIMES and unit in _DAYS:
-        return _DAYS[unit]
     rate = _PER_TIME.fullmatch(unit) if column in _RATES else None
-    if rate and (days := _DAYS.get(rate[2] or rate[3])):
-        return 1 / (days * (1e6 if rate[1] else 1))
-    choices = "d, h or y" if column in _TIMES else "1/d, 1/y or 1/1e6 h"
-    problem = f"{quoted(table.units[column])} is not a unit of {column}."
-    raise InputError(table.place, problem, f"Use {choices}.")
-
-
-def _misspelt_columns(table: Table) -> list[str]:
-    """Most of these columns are optional, so a slip would quietly drop a kind of bias."""
-    absent = {fold(name): name for name in (*_EXAMPLES, "drift_shape") if name not in table.units}
-    return [
-        f'{table.place}: Column {quoted(heading)} is ignored. Did you mean "{absent[close[0]]}"?'
-        for heading in table.other_columns
-        if (close := difflib.get_close_matches(fold(split_unit(heading)[0]), absent, 1, 0.75))
-    ]
+    time = (rate[2] or rate[3]) if rate else unit if column in _TIMES else ""
+    if not (time and units.is_unit_of(time, units.TIME)):
+        choices = "d, h or y" if column in _TIMES else "1/d, 1/y or 1/1e6 h"
+        problem = f"{quoted(written)} is not a unit of {column}."
+        raise InputError(place, problem, f"Use {choices}.")
+    days = units.parse_unit(time, units.TIME).scale / _DAY
+    return 1 / (days * (1e6 if rate[1] else 1)) if rate else days

@@ -11,13 +11,14 @@ import numpy as np
 
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.metrology.instrument import Spread
+from edge_mlu.metrology.units.spelling import fraction_size
 from edge_mlu.network.compositions import MOST_VARIABLES, Analyses
 from edge_mlu.network.model import Array
 from edge_mlu.network.species import Species, find_species
 from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import Table, read_table
+from edge_mlu.tables.table import Table, TableRow, read_table
 
 Basis = Literal["mole", "mass"]
 
@@ -36,7 +37,11 @@ class CompositionTable:
 
     def fractions(self, analysis: str) -> tuple[Array, float]:
         """NaN for an empty cell; and what the column sums to when whole, 1 or 100."""
-        cells = [row.number_or_percent(analysis) for row in self.table.rows]
+        for row in self.table.rows:
+            if row.bad_quality:
+                problem = f"It has {row.bad_quality}."
+                raise InputError(row.place(), problem, "Mend the analysis, or empty its cell.")
+        cells = [_fraction(row, analysis) for row in self.table.rows]
         numbers = np.array([math.nan if number is None else number for number, _ in cells])
         for row, number in zip(self.table.rows, numbers, strict=True):
             if not (number >= 1e-30 or number == 0 or math.isnan(number)):
@@ -67,6 +72,14 @@ class CompositionTable:
         return np.array(masses)
 
 
+def _fraction(row: TableRow, analysis: str) -> tuple[float | None, bool]:
+    """Also whether it is in percent. It is turned into that unless the column has a unit."""
+    number, unit = row.measure(analysis)
+    if number is not None and not row.usual_units.get(analysis) and fraction_size(unit):
+        return row.in_unit(analysis, number, unit, "%"), True
+    return row.number_or_percent(analysis)
+
+
 def whole_of(numbers: Array, place: str, in_percent: bool = False) -> float:
     total = float(np.nansum(numbers))
     whole = 100.0 if in_percent or total > 2 else 1.0
@@ -95,6 +108,7 @@ def read_compositions(
         texts=_OWN_COLUMNS[:1],
         numbers=[*_OWN_COLUMNS[1:], *names, *(f"{name}_uncertainty" for name in names)],
         required=["component"],
+        readings=names,
         options=options,
     )
     other = "mass" if basis == "mole" else "mole"
@@ -181,7 +195,7 @@ def _spreads(table: Table, analysis: str, fractions: Array) -> list[Spread]:
     """A 0 without an absolute uncertainty is exact."""
     spreads = []
     for row, fraction in zip(table.rows, fractions.tolist(), strict=True):
-        spread = spread_of(table, row, analysis)
+        spread = spread_of(row, analysis, table.units.get(analysis, ""))
         if spread is None and fraction > 0:
             mend = 'Give one, like "2 %" of its value, in a column named uncertainty.'
             raise InputError(row.place(), "The component has no uncertainty.", mend)

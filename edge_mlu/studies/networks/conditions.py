@@ -1,5 +1,7 @@
 """What a flash needs from the tables: each well's fluids, and each node's conditions."""
 
+import math
+
 import numpy as np
 
 from edge_mlu.errors import InputError
@@ -8,7 +10,7 @@ from edge_mlu.network.model import Array, without_phase
 from edge_mlu.network.phases import MOST_FLOWS, PHASES, Fluids
 from edge_mlu.network.species import SPECIES, WATER, Species
 from edge_mlu.studies.networks.compositions import Basis, CompositionTable, require_analysis
-from edge_mlu.studies.networks.streams import StreamTable, bounded
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.tables.cells import fold, quoted
 
 # The dimension of each, its range in SI, and a unit to suggest.
@@ -82,12 +84,6 @@ def _conditions(read: StreamTable) -> dict[str, tuple[float, float]]:
 def _at_nodes(read: StreamTable, column: str) -> dict[str, float]:
     """A node has the conditions of the streams that leave it. One of their rows must say."""
     dimension, lowest, highest, example = _CONDITIONS[column]
-    try:
-        unit = units.parse_unit(read.table.units.get(column) or "?", dimension)
-        zero = units.zero_of(unit, None)
-    except ValueError:
-        problem = f"A flash needs a {column} column, with an absolute unit."
-        raise InputError(read.table.place, problem, f'Head it "{column} [{example}]".') from None
     leaving = [
         (row, without_phase(stream.source))
         for row, stream in zip(read.table.rows, read.network.streams, strict=True)
@@ -95,12 +91,21 @@ def _at_nodes(read: StreamTable, column: str) -> dict[str, float]:
     ]
     values: dict[str, float] = {}
     for row, node in leaving:
-        if (number := bounded(row, column)) is None:
+        number, written = row.measure(column)
+        if number is None and column in read.table.units:
             continue
-        if not lowest <= (value := number * unit.scale + zero) <= highest:
+        try:
+            unit = units.parse_unit(written or "?", dimension)
+            value = (number or 0.0) * unit.scale + units.zero_of(unit, None)
+        except ValueError:
+            problem = f"A flash needs a {column} column, with an absolute unit."
+            raise InputError(
+                row.place(column), problem, f'Head it "{column} [{example}]".'
+            ) from None
+        if not lowest <= value <= highest:
             problem = f"{quoted(row.text(column))} is out of the flash's range."
             raise InputError(row.place(column), problem, "Check it, and the unit in the heading.")
-        if values.setdefault(node, value) != value:
+        if not math.isclose(values.setdefault(node, value), value):
             problem = f"Another stream leaves {quoted(node)} at another {column}."
             raise InputError(row.place(column), problem, "Put a node between where it changes.")
     for row, node in leaving:

@@ -1,5 +1,6 @@
-"""Daily quantities and analyses, summed and averaged over a period."""
+"""Daily quantities, rates and analyses, summed and averaged over a period."""
 
+import calendar
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -7,16 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from edge_mlu.errors import InputError
-from edge_mlu.metrology import units
+from edge_mlu.metrology.units.spelling import fraction_size
 from edge_mlu.network.model import Array
 from edge_mlu.network.periods import mean_composition, overlap
 from edge_mlu.studies.networks.compositions import CompositionTable, whole_of
+from edge_mlu.studies.networks.daily_units import amounts_of
 from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
-from edge_mlu.tables.cells import printable, quoted
+from edge_mlu.tables.cells import quoted
+from edge_mlu.tables.layouts import parse_moment
 from edge_mlu.tables.options import RecordingOptions
 from edge_mlu.tables.recording import open_recording
 
 _DAY = 86400.0
+_SHORTEST_MONTH, _LONGEST_MONTH = 27.9 * _DAY, 31.1 * _DAY
 _LONGEST_STEP = 1.5  # of the usual one, which allows for a clock change but not a lost row
 _LARGEST = 1e30
 
@@ -52,12 +56,13 @@ def read_period(
     read: StreamTable,
     compositions: CompositionTable | None,
     molar_masses: Array | None,
-    limits: tuple[float | None, float | None],
+    limits: tuple[str | float | None, str | float | None],
     options: RecordingOptions,
+    in_one_unit: bool = False,
 ) -> Period:
     """A stream with an uncertainty is metered; an analysis that a row names is daily too."""
     rows, names = read.table.rows, read.network.names
-    spreads = {at: s for at, row in enumerate(rows) if (s := spread_of(read.table, row))}
+    spreads = {at: s for at, row in enumerate(rows) if (s := spread_of(row, "flow", None))}
     if not spreads:
         mend = "Give one to each stream that the daily file has."
         raise InputError(read.table.place, "No stream has an uncertainty.", mend)
@@ -71,22 +76,41 @@ def read_period(
     recording = open_recording(path, wanted, options)
     days = _days(recording.name, recording.usual_interval or _DAY, list(recording), list(wanted))
     delays = _delays(read)
-    start, end = _period(days, delays[[*spreads, *(a for s in served.values() for a in s)]], limits)
+    first, last = (
+        parse_moment(flag, limit, recording.zone) if isinstance(limit, str) else limit
+        for flag, limit in zip(("--start", "--end"), limits, strict=True)
+    )
+    start, end = _period(
+        days, delays[[*spreads, *(a for s in served.values() for a in s)]], (first, last)
+    )
     shares = [overlap(days.edges, start + delay, end + delay) for delay in delays]
     _check_rows(days, np.sum(shares, axis=0), recording.usual_interval or _DAY)
     flows, sigmas = np.full((2, len(rows)), np.nan)
+    notes = [*read.notes, *recording.notes()]
+    columns = {at: f"{names[at]}.flow" for at in spreads}
+    amounts = amounts_of(read, recording, columns, np.diff(days.edges), in_one_unit)
     masses = {}
     for at, spread in spreads.items():
-        masses[at] = days.on(f"{names[at]}.flow", shares[at]) * shares[at]
+        masses[at] = days.on(columns[at], shares[at]) * shares[at] * amounts.of_flow[at]
         flows[at] = masses[at].sum()
         # A meter's error is the same each day, so it adds up and does not average out.
-        sigmas[at] = spread.relative * abs(flows[at]) + spread.absolute * shares[at].sum()
+        sigmas[at] = spread.relative * abs(flows[at]) + spread.absolute * (
+            shares[at] @ amounts.of_spread[at]
+        )
     analyses = {}
     for name, streams in served.items():
         weights = [abs(masses[at]) for at in streams if at in masses and masses[at].any()]
         weights = weights or [shares[at] for at in streams]
         used = np.sum(weights, axis=0)
         daily = np.column_stack([days.on(f"{name}.{c}", used) for c in components])
+        sizes = [fraction_size(recording.units.get(f"{name}.{c}", "")) for c in components]
+        if len(set(sizes) - {None}) > 1:
+            if None in sizes:
+                problem = (
+                    f"The components of {quoted(name)} are in several units, and some in none."
+                )
+                raise InputError(recording.name, problem, "Give each its unit.")
+            daily *= 100 * np.array(sizes)
         for day in np.flatnonzero(used).tolist():
             place = f"{days.place(day)}, {quoted(name)}"
             if daily[day].min() < 0:
@@ -94,16 +118,11 @@ def read_period(
             whole = whole_of(daily[day], place)
             daily[day] /= whole
         analyses[name] = mean_composition(daily, weights, molar_masses), whole
-    notes = [*read.notes, *recording.notes()]
     if read.measurements.measured.any():
         notes.append(f"{read.table.place}: The flows here are not used; the daily file's are.")
-    stated = {recording.units.get(f"{names[at]}.flow", "") for at in spreads} - {""}
-    if len(stated) > 1:
-        problem = f"The flows are in {' and '.join(map(quoted, sorted(stated)))}."
-        raise InputError(recording.name, problem, "Use one unit for all.")
-    unit = printable("".join(stated)).removesuffix("/day").removesuffix("/d")
     measurements = replace(read.measurements, flows=flows, sigmas=sigmas)
-    totals = replace(read, measurements=measurements, notes=notes, unit="" if "/" in unit else unit)
+    notes += amounts.units.notes
+    totals = replace(read, measurements=measurements, notes=notes, units=amounts.units)
     return Period(totals, analyses, start, end)
 
 
@@ -114,7 +133,11 @@ def _days(
         if numbers is None:
             problem = "This time is repeated, or out of order."
             raise InputError(f"{source}, {_when(time)}", problem, "Give each day once, in order.")
-    edges = np.array([*(time for time, _ in samples), samples[-1][0] + usual])
+    last = samples[-1][0]
+    if _SHORTEST_MONTH <= usual <= _LONGEST_MONTH:
+        month = datetime.fromtimestamp(last + usual / 2, UTC)
+        usual = calendar.monthrange(month.year, month.month)[1] * _DAY
+    edges = np.array([*(time for time, _ in samples), last + usual])
     values = np.array([numbers for _, numbers in samples])
     return _Days(source, edges, dict(zip(columns, values.T, strict=True)))
 
@@ -126,11 +149,7 @@ def _check_rows(days: _Days, used: Array, usual: float) -> None:
 
 
 def _delays(read: StreamTable) -> Array:
-    try:
-        scale = units.parse_unit(read.table.units.get("delay") or "d", units.TIME).scale
-    except ValueError as error:
-        raise InputError(read.table.place, printable(str(error))) from None
-    return np.array([(bounded(row, "delay") or 0.0) * scale for row in read.table.rows])
+    return np.array([(bounded(row, "delay", "d") or 0.0) * _DAY for row in read.table.rows])
 
 
 def _period(

@@ -9,6 +9,7 @@ import numpy as np
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
 from edge_mlu.reports.text_table import aligned
+from edge_mlu.studies.networks.flow_units import FlowUnits
 from edge_mlu.studies.networks.study import Study, Variable
 from edge_mlu.tables.cells import printable
 
@@ -56,6 +57,7 @@ def listings(study: Study) -> list[Listing]:
     unit = study.problem.read.unit
     suspects = {study.variables[at].name: not n for n, g in enumerate(study.suspects) for at in g}
     made = [_variables(f"Flows{unit and f' ({unit})'}", "stream", study.flows, suspects)]
+    made[0] = with_units(made[0], study.problem.read.units)
     if analyses := study.problem.analyses:
         basis = "mass" if analyses.molar_masses is None else "mole"
         fractions = [v for each in study.fractions.values() for v in each.values()]
@@ -71,6 +73,15 @@ def listings(study: Study) -> list[Listing]:
     if study.components:
         made.append(_components(study, study.components))
     return [listing for listing in made if listing.rows]
+
+
+def with_units(listing: Listing, units: FlowUnits) -> Listing:
+    """For a listing with a row for each stream, if they are not all in one unit."""
+    if len(set(units.shown)) == 1:
+        return listing
+    rows = [[row[0], unit, *row[1:]] for row, unit in zip(listing.rows, units.shown, strict=True)]
+    header = [listing.header[0], "unit", *listing.header[1:]]
+    return listing._replace(header=header, rows=rows, numbers=[at + 1 for at in listing.numbers])
 
 
 def _variables(
@@ -156,7 +167,7 @@ def _components(study: Study, found: PrincipalComponents) -> Listing:
 
 
 def allocation_listing(
-    names: list[str], measured: Array, methods: Mapping[str, Array], unit: str
+    names: list[str], measured: Array, methods: Mapping[str, Array], units: FlowUnits
 ) -> Listing:
     scale = Scale(np.concatenate([measured, *methods.values()]))
     header, rows = (
@@ -167,4 +178,5 @@ def allocation_listing(
         header += [method, "factor"]
         for row, flow, reading in zip(rows, flows, measured, strict=True):
             row += [scale(flow, blank="unknown"), _fixed(flow / reading, 4) if reading else ""]
-    return Listing(f"Allocation{unit and f' ({unit})'}", header, rows, range(1, len(header)))
+    title = f"Allocation{units.common and f' ({units.common})'}"
+    return with_units(Listing(title, header, rows, range(1, len(header))), units)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 
 from edge_mlu.errors import InputError
 from edge_mlu.estimation.solver import NoSolutionError
+from edge_mlu.metrology import units
 from edge_mlu.network.compositions import Analyses, ComponentBalances
 from edge_mlu.network.phases import NoWayOutError, PhaseBalances
 from edge_mlu.network.serial_elimination import Solver, linear_solver
@@ -20,6 +21,7 @@ from edge_mlu.studies.networks.compositions import (
     analyses_of,
     read_compositions,
 )
+from edge_mlu.studies.networks.daily import read_period
 from edge_mlu.studies.networks.relations import with_balances, with_correlations
 from edge_mlu.studies.networks.streams import StreamTable, read_streams
 from edge_mlu.tables.cells import printable, quoted
@@ -37,8 +39,8 @@ class Request:
     basis: Basis | None = None
     flash: bool = False
     daily: Path | None = None
-    start: float | None = None
-    end: float | None = None
+    start: str | float | None = None  # as written, or in seconds since 1970
+    end: str | float | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -63,9 +65,11 @@ def read_problem(request: Request, options: RecordingOptions) -> Problem:
         *(["flow"] if request.daily else []),
         *(["phase"] if request.flash else []),
     ]
+    # --quality-column is about the one file that has the readings.
+    table_options = replace(options, quality_column=None)
     read = read_streams(
         request.streams,
-        options,
+        table_options if request.daily else options,
         texts=["analysis", "component"] if request.compositions else [],
         numbers=[
             *(["delay"] * bool(request.daily)),
@@ -74,27 +78,28 @@ def read_problem(request: Request, options: RecordingOptions) -> Problem:
         optional=optional,
     )
     if request.correlations:
-        read = with_correlations(read, request.correlations, options)
-    if request.balances:
-        read = with_balances(read, request.balances, options)
+        read = with_correlations(read, request.correlations, table_options)
     basis, found, molar_masses = request.basis or "mole", None, None
     if request.compositions:
-        found = read_compositions(request.compositions, read, basis, options)
+        found = read_compositions(request.compositions, read, basis, table_options)
         molar_masses = found.molar_masses() if basis == "mole" and not request.flash else None
     averaged, period = {}, None
     if request.daily:
-        # Imported here, and in `_phases`, because units take most of a second to load.
-        from edge_mlu.studies.networks.daily import read_period
-
         daily_analyses = None if request.flash else found
         limits = request.start, request.end
-        totals = read_period(request.daily, read, daily_analyses, molar_masses, limits, options)
+        totals = read_period(
+            request.daily, read, daily_analyses, molar_masses, limits, options, request.flash
+        )
         read, averaged, period = totals.read, totals.analyses, (totals.start, totals.end)
+    if request.balances:
+        read = with_balances(read, request.balances, table_options)
     if not read.measurements.measured.any():
         raise InputError(read.table.place, "No stream has a flow.", "Fill them in, or add --daily.")
     notes = [*read.notes, *_loose_streams(read)]
     if found is None:
         return Problem(read, linear_solver(read.network, read.measurements), notes, period=period)
+    if request.flash or basis == "mole":
+        _require_mass(read)
     with solving(read):
         if request.flash:
             phases = _phases(read, found, basis)
@@ -122,6 +127,16 @@ def _check_flags(request: Request) -> None:
         raise InputError("--balances", problem, "Leave out it or --compositions.")
     if request.flash and not find_spec("thermo"):
         raise InputError("--flash", "It needs the thermo extra.", "Install edge-mlu[thermo].")
+
+
+def _require_mass(read: StreamTable) -> None:
+    for unit in dict.fromkeys(read.units.shown):
+        if any(
+            units.is_unit_of(unit, kind)
+            for kind in (units.VOLUME, units.VOLUME_FLOW, units.STANDARD_VOLUME_FLOW)
+        ):
+            problem = f"The flows are in {quoted(unit)}, and components balance by mass."
+            raise InputError(read.table.place, problem, "Give mass flows.")
 
 
 def _loose_streams(read: StreamTable) -> list[str]:

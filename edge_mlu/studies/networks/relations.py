@@ -1,5 +1,7 @@
 """Tables of what a stream table cannot say: correlated meters, and weighted balances."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.estimation.solver import NoSolutionError
+from edge_mlu.metrology.units.conversion import conversion
 from edge_mlu.network.model import Measurements, Network
 from edge_mlu.network.whitening import whitener
 from edge_mlu.studies.networks.streams import StreamTable, bounded
@@ -85,5 +88,32 @@ def with_balances(read: StreamTable, path: Path, options: TableOptions) -> Strea
         if not min(weights.values()) < 0 < max(weights.values()):
             problem = f"Balance {quoted(name)} sums to zero, but its weights have one sign."
             raise InputError(last_rows[name].place(), problem, "Make those of one side negative.")
+        balances[name] = _in_units_of_results(read, weights, last_rows[name])
     network = replace(read.network, balances={**read.network.balances, **balances})
     return replace(read, network=network, notes=[*read.notes, *table.notes])
+
+
+def _in_units_of_results(
+    read: StreamTable, weights: dict[int, float], row: TableRow
+) -> dict[int, float]:
+    """A weight is for a flow in the unit that its stream is written in."""
+    written, is_plain_sum = read.units.written, {abs(w) for w in weights.values()} == {1}
+    firsts: list[str] = []  # a unit of each kind
+    scaled = {}
+    for at, weight in weights.items():
+        first, scale = next(_alike(written[at], firsts), (written[at], 1.0))
+        firsts += [] if first in firsts else [first]
+        if scale != 1 and not is_plain_sum:
+            problem = (
+                f"Balance {quoted(row.text('balance'))} has flows in {quoted(first)} and in "
+                f"{quoted(written[at])}, which its weights may or may not allow for."
+            )
+            raise InputError(row.place(), problem, "Give those streams one unit.")
+        scaled[at] = weight * scale / float(read.units.scales[at])
+    return scaled
+
+
+def _alike(unit: str, others: list[str]) -> Iterator[tuple[str, float]]:
+    for other in others:
+        with suppress(ValueError):
+            yield other, conversion(unit, other).scale

@@ -1,6 +1,7 @@
 """The stream table: a row for each stream, with its ends, flow and uncertainty."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,12 +18,18 @@ from edge_mlu.network.model import (
     find_dead_end,
     without_phase,
 )
+from edge_mlu.studies.networks.flow_units import FlowUnits, bring_together
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import Table, TableRow, read_table
+from edge_mlu.tables.table import Table, TableRow, misspelt_columns, read_table
 
 _LARGEST_TRANSFER = 10.0
 _LARGEST, _SMALLEST = 1e30, 1e-30  # their squares and products must stay in range
+_CONFIDENCE = re.compile(r"(?:at |@ ?)?(\d[\d.,]*) ?(%|σ|sigma|sd)(?: c\w*)?|k ?= ?(\d[\d.,]*)")
+_AT_95 = {("95", "%"), ("2", "σ"), ("1.96", "σ")}
+_PERCENT = re.compile(
+    r"(?:±|\+/?-|rel\w*\.?)? ?(?:%|percent|pct) ?(?:rel\w*\.?|(?:of )?(?:reading|value|flow|rdg))?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +37,13 @@ class StreamTable:
     network: Network
     measurements: Measurements
     table: Table  # its rows are in the order of the streams
-    unit: str  # of flow, where the table says
+    units: FlowUnits
     notes: list[str]  # warnings for the user
+
+    @property
+    def unit(self) -> str:
+        """Of the flows, where the table says and they all have one."""
+        return self.units.common
 
 
 def read_streams(
@@ -47,21 +59,34 @@ def read_streams(
     `optional` may hold "from", "to", "flow" and "uncertainty", which are otherwise needed, and
     "phase" if a phase can arise at a node that none of it enters.
     """
+    texts = ["stream", "from", "to", "phase", *texts]
+    numbers = ["flow", "uncertainty", "sigma", "transfer", *numbers]
     table = read_table(
         path,
-        texts=["stream", "from", "to", "phase", *texts],
-        numbers=["flow", "uncertainty", "sigma", "transfer", *numbers],
+        texts=texts,
+        numbers=numbers,
+        readings=["flow"],
         required=[name for name in ("stream", "from", "to", "flow") if name not in optional],
         options=options,
     )
-    streams, notes = _streams(table), list(table.notes)
-    measurements = _measurements(table, notes, "uncertainty" in optional)
+    streams = _streams(table)
+    flows = [_flow(row) for row in table.rows]
+    units = bring_together(
+        streams,
+        [unit for _, unit in flows],
+        [number is not None for number, _ in flows],
+        lambda at: table.rows[at].place(),
+        preferred=table.units.get("flow", ""),
+        as_one="phase" in optional,
+    )
+    notes = [*table.notes, *units.notes, *misspelt_columns(table, [*texts, *numbers, "unit"])]
+    measurements = _measurements(table, units, notes, "uncertainty" in optional)
     ends = streams
     if "phase" in optional and "phase" in table.units:
         ends = [Stream(*map(without_phase, stream)) for stream in streams]
     _check_ends(table.rows, ends, np.flatnonzero(measurements.flows < 0).tolist())
     network = Network.of(streams, transfers=_transfers(table, streams))
-    return StreamTable(network, measurements, table, printable(table.units.get("flow", "")), notes)
+    return StreamTable(network, measurements, table, units, notes)
 
 
 def _streams(table: Table) -> list[Stream]:
@@ -110,12 +135,27 @@ def _transfers(table: Table, streams: Sequence[Stream]) -> dict[int, float]:
     return transfers
 
 
-def _measurements(table: Table, notes: list[str], may_lack_spread: bool) -> Measurements:
+def _flow(row: TableRow) -> tuple[float | None, str]:
+    number, unit = row.measure("flow")
+    if number is not None and row.text("flow").endswith("%"):
+        problem = f"{quoted(row.text('flow'))} is a percentage."
+        raise InputError(row.place("flow"), problem, "Write a plain number.")
+    _check_size(row, "flow", number or 0.0)
+    return number, unit
+
+
+def _measurements(
+    table: Table, units: FlowUnits, notes: list[str], may_lack_spread: bool
+) -> Measurements:
     flows, sigmas = np.full((2, len(table.rows)), math.nan)
     proportional = np.zeros(len(flows), dtype=bool)
     for index, row in enumerate(table.rows):
-        reading, spread = bounded(row, "flow"), spread_of(table, row)
+        reading = _flow(row)[0]
+        spread = spread_of(row, "flow", units.written[index] if reading is not None else None)
         proportional[index] = bool(spread and spread.relative)
+        if row.bad_quality and reading is not None:
+            notes.append(f"{row.place()}: It has {row.bad_quality}, so it counts as unmeasured.")
+            continue
         if reading is None:
             if any(character.isalpha() for character in row.text("flow")):
                 said = quoted(row.text("flow"))
@@ -130,11 +170,16 @@ def _measurements(table: Table, notes: list[str], may_lack_spread: bool) -> Meas
                 f"{row.place('flow')}: A percentage of no flow is nothing, so the stream is held "
                 "at 0. If it may be flowing, give an absolute uncertainty."
             )
-    return Measurements(flows, sigmas, proportional=proportional)
+    return Measurements(flows * units.scales, sigmas * units.scales, proportional=proportional)
 
 
-def bounded(row: TableRow, column: str) -> float | None:
-    number = row.number(column)
+def bounded(row: TableRow, column: str, unit: str | None = None) -> float | None:
+    """In `unit`, which is also that of a number with none; or else in the column's."""
+    if unit is None:
+        number = row.number(column)
+    else:
+        number, own = row.measure(column)
+        number = None if number is None else row.in_unit(column, number, own, unit)
     _check_size(row, column, number or 0.0)
     return number
 
@@ -145,28 +190,65 @@ def _check_size(row: TableRow, column: str, number: float) -> None:
         raise InputError(row.place(column), problem, "Correct it, or leave the cell empty.")
 
 
-def spread_of(table: Table, row: TableRow, of: str = "flow") -> Spread | None:
-    """One sigma, from the row's `uncertainty` or `sigma`, for the number in column `of`."""
+def spread_of(row: TableRow, of: str, unit: str | None) -> Spread | None:
+    """One sigma, from the row's `uncertainty` or `sigma`, for the number in column `of`.
+
+    An absolute one comes in `unit`, which is that number's; or with None, as it is written.
+    """
+    if (stated := _stated_spread(row, of)) is None:
+        return None
+    column, sigma, own = stated
+    if own == "%":
+        return Spread(relative=sigma / 100)
+    if unit is None or (not unit and own == row.usual_units.get(column)):
+        return Spread(absolute=sigma)
+    return Spread(absolute=row.in_unit(column, sigma, own, unit))
+
+
+def spread_unit(row: TableRow) -> str:
+    """That which the flow's uncertainty states for itself."""
+    return (_stated_spread(row, "flow") or ("", 0.0, ""))[2]
+
+
+def _stated_spread(row: TableRow, of: str) -> tuple[str, float, str] | None:
     columns = [f"{of}_uncertainty"] if row.text(f"{of}_uncertainty") else ["uncertainty", "sigma"]
-    cells = {column: row.number_or_percent(column) for column in columns}
-    stated = [(column, n, percent) for column, (n, percent) in cells.items() if n is not None]
+    cells = {column: row.measure(column) for column in columns}
+    stated = [(column, n, unit) for column, (n, unit) in cells.items() if n is not None]
     if not stated:
         return None
     if len(stated) > 1:
         raise InputError(row.place(), "It has both an uncertainty and a sigma.", "Keep one.")
-    column, number, is_percent = stated[0]
+    column, number, unit = stated[0]
     if number <= 0:
         problem = f"{quoted(row.text(column))} is not above zero."
         raise InputError(row.place(column), problem, "No meter is exact: give a positive figure.")
     _check_size(row, column, number)
-    sigma = number if column == "sigma" else number / COVERAGE_FACTOR
-    unit, own_unit = table.units[column], table.units.get(of, "")
-    if is_percent or unit.startswith("%"):
-        return Spread(relative=sigma / 100)
-    if unit and own_unit and fold(unit) != fold(own_unit) and not unit[0].isdigit():
-        problem = f"The {column} is in {quoted(unit)} and the {of} in {quoted(own_unit)}."
-        raise InputError(table.place, problem, "Use one unit for both, or a percentage.")
-    return Spread(absolute=sigma)
+    _check_confidence(row, column)
+    return (
+        column,
+        number if column == "sigma" else number / COVERAGE_FACTOR,
+        size_unit(row, column, unit),
+    )
+
+
+def size_unit(row: TableRow, column: str, written: str) -> str:
+    """The unit of an error's size, less any confidence; "%" for a share of the reading."""
+    unit = _CONFIDENCE.sub("", written).strip(" ,;")
+    if _PERCENT.fullmatch(unit.casefold()):
+        return "%"
+    if unit.startswith("%"):
+        problem = f"{quoted(written)} is no share of the reading."
+        raise InputError(row.place(column), problem, "Give it as one, or in the reading's unit.")
+    return "" if fold(unit) in ("abs", "absolute", "±", "+/-") else unit
+
+
+def _check_confidence(row: TableRow, column: str) -> None:
+    if found := _CONFIDENCE.search(row.units.get(column, "")):
+        level = (found[1] or found[3]).replace(",", "."), "%" if found[2] == "%" else "σ"
+        if level not in ({("1", "σ"), ("68", "%")} if column == "sigma" else _AT_95):
+            problem = f"Its heading says {quoted(found[0])}."
+            mend = "An uncertainty is at 95 %, and a sigma is one standard deviation: rescale it."
+            raise InputError(row.place(column), problem, mend)
 
 
 def _check_ends(

@@ -58,7 +58,7 @@ def test_units_in_the_headings(tmp_path, unit, per_day):
         *[({column: ""}, f'row 3, column "{column}".*has no {column}') for column in USUAL],
         *[({column: "-1"}, f'row 3, column "{column}".*negative') for column in USUAL],
         ({"failure_rate": "often"}, "row 3.*not a number"),
-        ({"failure_rate": "1 %"}, "row 3.*percentage"),
+        ({"failure_rate": "1 %"}, 'row 3.*"%" is not a unit'),
         ({"failure_rate": "1e99"}, "row 3.*out of range"),
         ({"drift_rate": "-1"}, "row 3.*negative"),
         ({"drift_rate": "0.1"}, "row 3.*no drift_size"),
@@ -68,12 +68,17 @@ def test_units_in_the_headings(tmp_path, unit, per_day):
         ({"fouling_time": "100"}, "row 3.*no fouling_size"),
         ({"drift_shape": "linear"}, "row 3.*not a shape"),
         ({"drift_rate [d]": ""}, "row 1.*not a unit of drift_rate"),
-        ({"drift_size [kg/s]": "1"}, "row 1.*one unit for both"),
+        ({"drift_size [m3/h]": "1"}, "row 3.*volume flow.*mass flow"),
     ],
 )
 def test_bad_input_names_its_row(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, USUAL | changes)
+
+
+def test_a_cell_or_a_heading_may_have_a_unit_of_its_own(tmp_path):
+    cells = {"failure_rate": "0.01", "repair_time": "48 h", "bias_sigma [kg/h]": "3000"}
+    assert read(tmp_path, cells) == read(tmp_path, USUAL)
 
 
 def test_a_percentage_of_no_flow_is_refused(tmp_path):

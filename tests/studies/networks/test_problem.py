@@ -49,7 +49,7 @@ def april(day):
         (GAS, "streams", ",CO2", ",C02", 'no component "C02"'),
         (DAILY, "daily", "2026-04-05", "2026-04-04", "repeated"),
         (DAILY, "daily", "2026-04-01", "2026-03-30", "row after this one is missing"),
-        (DAILY, "daily", "North.flow [t]", "North.flow [kg]", "one unit"),
+        (DAILY, "daily", "North.flow [t]", "North.flow [Sm3]", "one kind"),
         (DAILY, "streams", "1.5", "36", "shorter than the longest delay"),
         (FLASH, "streams", "[bara]", "[barg]", "absolute unit"),
         (FLASH, "streams", "90,55", ",55", 'leaves "A" has a pressure'),

@@ -1,0 +1,138 @@
+"""Which cells of a column of qualities mean that a reading is good."""
+
+import re
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+
+from edge_mlu.errors import InputError
+from edge_mlu.tables.cells import fold, quoted
+from edge_mlu.tables.grid import Grid
+from edge_mlu.tables.side_columns import (
+    ACCUSING,
+    OPC_CODES,
+    QUALITY,
+    VOUCHING,
+    SideColumn,
+    plain_cell,
+)
+
+# OPC Classic calls 192 to 219 good. A bare 0 is bad there but good in OPC UA, so it must be told.
+_GOOD_CODE = re.compile(r"19[2-9]|2[01]\d")
+_GOOD = re.compile(r"good.*|ok(ay)?|valid|normal|healthy|no ?error|gut|gültig|bon(ne)?|buen[oa]")
+_BAD = re.compile(
+    r"(bad|uncertain|questionable|invalid|schlecht|ungültig|unsicher).*|not? ?(ok|good|valid)|nok"
+    r"|((comms?|sensor|device|calc|config(uration)?) ?)?(fail(ed|ure)?|fault|error)|stale|suspect"
+    r"|substituted|i/o timeout|not connected|out of service|scan off|no data|mauvais|mal[oa]"
+)
+_TRUE, _FALSE = (
+    {"true", "yes", "y", "wahr", "vrai", "ja"},
+    {"false", "no", "n", "falsch", "faux", "nein"},
+)
+_SAYS_NOTHING_OF_QUALITY = re.compile("annotat|step|digital|archiv")  # PI's other flags
+_MOST_REMEMBERED = 1000
+NO_COLUMN = "none"  # what --quality-column takes for that
+
+
+class Tie(Enum):
+    """How surely a column is about the readings."""
+
+    CERTAIN = auto()  # a flag names it, or its heading has always meant that
+    CLOSE = auto()  # its heading names their column, or it is in a long file
+    LOOSE = auto()  # it only stands in their row
+
+
+class Quality:
+    def __init__(self, grid: Grid, at: int, is_good: Callable[[str], bool]) -> None:
+        self.at, self.label, self._is_good = at, grid.label(at), is_good
+        self._known: dict[str, bool] = {}
+
+    def is_good(self, cell: str) -> bool:
+        if (good := self._known.get(cell)) is None:
+            good = self._is_good(fold(plain_cell(cell)))
+            if len(self._known) < _MOST_REMEMBERED:
+                self._known[cell] = good
+        return good
+
+
+def could_be_quality(side: SideColumn, in_long_file: bool) -> bool:
+    if side.is_of_units:
+        return False
+    words = _words(side)
+    is_switch = len(words) > 1 and words <= _TRUE | _FALSE
+    is_flag = (
+        in_long_file and is_switch and not _SAYS_NOTHING_OF_QUALITY.search(" ".join(side.stem))
+    )
+    return bool(side.said) or is_flag or _speaks_of_quality(side)
+
+
+def judge(
+    grid: Grid,
+    sides: Sequence[tuple[SideColumn, Tie]],
+    good_quality: str | None,
+    say: Callable[[str], None],
+) -> dict[int, Quality]:
+    """By column. One that cannot be understood is refused, or if loosely tied, left out aloud."""
+    told = {fold(plain_cell(word)) for word in good_quality.split(",")} if good_quality else set()
+    rules = {side.at: _rule(side) for side, _ in sides}
+    unclear = {side.at for side, _ in sides if rules[side.at] is None and told & _words(side)}
+    for side, _ in sides:
+        if side.at in unclear or (not unclear and told & _words(side)):
+            rules[side.at] = told.__contains__
+    for side, tie in sides:
+        if rules[side.at] is not None or not (words := _words(side)):
+            continue
+        place = grid.place(grid.header_row, side.at)
+        problem = (
+            f"No quality is known to be good; there is {', '.join(map(quoted, sorted(words)[:5]))}."
+        )
+        varies = len(side.cells) > 1
+        # Wonderware gives a code of its own beside OPC's, which says as much.
+        is_redundant = any(
+            rules[each.at] and (not varies or "192" in each.cells) for each, _ in sides
+        )
+        if not is_redundant and (tie is Tie.CERTAIN or (tie is Tie.CLOSE and varies)):
+            mend = "Say which is with --good-quality, or choose with --quality-column NAME or none."
+            raise InputError(place, problem, mend)
+        if varies or tie is not Tie.LOOSE:
+            say(f"{place}: {problem} The column is not used; if it should be, give --good-quality.")
+    return {at: Quality(grid, at, rule) for at, rule in rules.items() if rule is not None}
+
+
+def _words(side: SideColumn) -> set[str]:
+    return {fold(cell) for cell in side.cells if cell}
+
+
+def _is_good(word: str) -> bool:
+    return not word or bool(_GOOD.fullmatch(word) or _GOOD_CODE.fullmatch(word))
+
+
+def _speaks_of_quality(side: SideColumn) -> bool:
+    """By its cells alone: most are words for good or bad, or all are OPC codes with a good one."""
+    words = _words(side)
+    if "192" in words and words <= OPC_CODES:
+        return True
+    counts = [(fold(cell), count) for cell, count in side.cells.items() if cell]
+    known = sum(count for word, count in counts if _GOOD.fullmatch(word) or _BAD.fullmatch(word))
+    has_good_and_more = any(word.startswith("good") and len(word) < 30 for word in words)
+    has_no_numbers = not any(word.lstrip("-").isdigit() for word in words)
+    return (
+        has_no_numbers
+        and bool(known)
+        and (2 * known >= sum(n for _, n in counts) or has_good_and_more)
+    )
+
+
+def _rule(side: SideColumn) -> Callable[[str], bool] | None:
+    """None if nothing tells which cells are good."""
+    words = _words(side)
+    if re.search(ACCUSING, side.said):
+        return lambda word: word in ("0", "none", "-") or word in _FALSE or _is_good(word)
+    is_switch = bool(words) and words <= _TRUE | _FALSE
+    vouches = re.search(VOUCHING, side.said) or (is_switch and re.search(QUALITY, side.said))
+    if vouches and (words & {"1", "-1", *_TRUE} or words <= {"0", *_FALSE}):
+        return lambda word: word in ("1", "-1") or word in _TRUE or _is_good(word)
+    if any(map(_is_good, words)) or (words and all(map(_BAD.fullmatch, words))):
+        return _is_good
+    # Some exports mark only what is wrong.
+    is_mostly_unmarked = 2 * side.cells[""] >= side.cells.total() and "0" not in words
+    return _is_good if side.said and words and is_mostly_unmarked and not is_switch else None
