@@ -25,7 +25,9 @@ class InputErrors(InputError):
     def __init__(self, errors: Sequence[InputError]) -> None:
         super().__init__(errors[0].place, errors[0].problem, errors[0].mend)
         self.args = (errors,)
-        self.errors = errors
+        self.errors: list[InputError] = [
+            each for error in errors for each in getattr(error, "errors", [error])
+        ]
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.errors))

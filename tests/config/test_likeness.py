@@ -71,6 +71,17 @@ def test_offsets_add_along_a_chain_and_a_slot_is_not_inherited():
     assert tables == before
 
 
+def test_the_words_that_an_input_requires_move_with_it():
+    dp = FT101["dp"] | {"require": [{"register": 406, "table": "input", "mask": 4, "equals": 0}]}
+    source = (
+        station(A=FT101 | {"dp": dp}, B={"like": "A", "register_offset": 50})
+        .meters["B"]
+        .inputs["dp"]
+        .source
+    )
+    assert (source.address, source.require[0].address, source.require[0].mask) == (50, 456, 4)
+
+
 def test_a_part_of_an_input_changes_only_those_keys():
     own = {"dp": {"span": "50 kPa"}, "dp_loss": {"device": "fc2"}, "density": {"register": 10}}
     twin = pasted(100)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from edge_mlu.errors import InputError, InputErrors
+
 
 def command(
     station: Annotated[Path, typer.Argument(help="The station file.")],
@@ -25,8 +27,18 @@ def command(
     from edge_mlu.station.station import Station
 
     config = load_station(station)
-    check_links(config)
-    WriteBackPlan(config, Station(config).tags)
+    tags, errors = Station(config).tags, []
+    for step in (
+        lambda: check_links(config),
+        lambda: WriteBackPlan(config, tags),
+        lambda: as_served(config, tags),
+    ):
+        try:
+            step()
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        raise InputErrors(errors)
     print_check(config, meter or ())
     if live and not check_live(config):
         raise typer.Exit(1)
