@@ -23,6 +23,7 @@ def command(
     from edge_mlu.cli.live_check import check_live
     from edge_mlu.config.load import load_station
     from edge_mlu.devices.polling import check_links
+    from edge_mlu.publish.modbus.layout import as_served
     from edge_mlu.publish.write_back import WriteBackPlan
     from edge_mlu.station.station import Station
 
