@@ -13,7 +13,12 @@ from edge_mlu.tables.dates import is_date
 from edge_mlu.tables.limits import MOST_COLUMNS
 from edge_mlu.tables.sources import RowSource
 
-FIGURES = re.compile(r"\W*\d[\d\W]*(?:T[\d\W]+Z?)?")  # a number, a date or a time
+FIGURES = re.compile(r"\W*\d[\d\W]*(?:[TEe][\d\W]+Z?)?")  # a number, a date or a time
+_EPOCH = re.compile(r"\d{9,}[\d.,]*")
+_LABEL = re.compile(
+    r".*:|(from|to|start|end|period|date|export|created|generated|printed|report)[a-z ]*",
+    re.IGNORECASE,
+)
 _LONGEST_TITLE = 30  # rows, above a header in the middle of a file
 
 
@@ -29,13 +34,13 @@ def names_in(header: Sequence[str]) -> set[str]:
 
 
 def looks_like_readings(cells: Sequence[str]) -> bool:
-    """Whether the row has a time and a number, as a title or a footer has not."""
-    filled = [text for cell in cells[:50] if (text := trim(cell))]
-    dates = [is_date(text) for text in filled]
-    numbers = [
-        not date and bool(FIGURES.fullmatch(t[:40])) for t, date in zip(filled, dates, strict=True)
-    ]
-    return len(filled) > 1 and (dates[0] or numbers[0] or (any(numbers) and any(dates)))
+    """Whether the row has a time and more, and is no title like "From: 2026-03-14"."""
+    filled = [text for cell in cells if (text := trim(cell))]
+    if len(filled) < 2 or _LABEL.fullmatch(filled[0][:40]):
+        return False
+    figures = [bool(FIGURES.fullmatch(text[:40])) for text in filled]
+    is_counted = any(_EPOCH.fullmatch(text) for text in filled[:50])
+    return figures[0] or is_counted or any(map(is_date, filled[:50] + filled[50:][-5:]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +141,9 @@ class Grid:
                 yield grid, number, cells
 
     def _heads(self, cells: list[str], after_figures: bool) -> bool:
-        return len(cells) <= MOST_COLUMNS and self.is_header(
-            names_in(as_header(cells)), after_figures
-        )
+        if len(cells) > MOST_COLUMNS or any(":" in cell and is_date(cell) for cell in cells[:50]):
+            return False
+        return self.is_header(names_in(as_header(cells)), after_figures)
 
     def _up_to_next_header(self, too_wide: Row, rows: Iterator[Row]) -> list[Row]:
         """A row that is wider than its header can only be the title of another."""

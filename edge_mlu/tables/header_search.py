@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import Row, is_blank
+from edge_mlu.tables.dates import is_date
 from edge_mlu.tables.grid import FIGURES, Grid, as_header, names_in
 from edge_mlu.tables.limits import LAST_HEADER_ROW, LONGEST_LINE, MOST_COLUMNS
 from edge_mlu.tables.options import TableOptions
@@ -66,12 +67,11 @@ def _best_in(saved: Saved, score: HeaderScore, options: TableOptions) -> _Candid
     for source in sources_of(saved, options, sheet):
         if best and best.score >= 1 and source.encoding != best.grid.source.encoding:
             break
-        found, figures_since = None, False
+        found: _Candidate | None = None
+        figures_since = False
         try:
             for candidate in _headers(source, score):
-                # Of equals the later wins, as a title may list the columns too.
-                is_as_good = found and candidate[:2] == found[:2] and not figures_since
-                if found is None or candidate[:2] > found[:2] or is_as_good:
+                if found is None or _beats(candidate, found, figures_since):
                     found, figures_since = candidate, False
                 figures_since |= candidate.has_figures
         except InputError as error:
@@ -84,6 +84,17 @@ def _best_in(saved: Saved, score: HeaderScore, options: TableOptions) -> _Candid
     if failure and not (best and best.score):
         raise failure
     return best
+
+
+def _beats(later: _Candidate, earlier: _Candidate, has_figures_between: bool) -> bool:
+    """Of equals the later wins, as a title may list the columns too.
+
+    But with no name to go by, the row right under a header holds its units.
+    """
+    if later[:2] != earlier[:2]:
+        return later[:2] > earlier[:2]
+    is_next = later.grid.header_row == earlier.grid.header_row + 1
+    return not has_figures_between and (later.score > 0 or not is_next)
 
 
 def _refuse_if_both_fit(found: _Candidate, best: _Candidate) -> None:
@@ -107,7 +118,7 @@ def _headers(source: RowSource, score: HeaderScore) -> Iterator[_Candidate]:
             if is_blank(cells):
                 continue
             header = as_header(cells)
-            figures = sum(bool(FIGURES.fullmatch(cell[:40])) for cell in header)
+            figures = sum(map(_is_figure, header))
             if figures and has_whole_header:
                 return
             share = 0.0 if figures > max(_MANY_FIGURES, len(cells) / 2) else score(names_in(header))
@@ -119,6 +130,10 @@ def _headers(source: RowSource, score: HeaderScore) -> Iterator[_Candidate]:
                 share, names, Grid(source, number, header, _never, tuple(above)), figures > 0
             )
             above.append((number, cells))
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(FIGURES.fullmatch(cell[:40])) or (":" in cell and is_date(cell))
 
 
 def _never(names: set[str], after_figures: bool) -> bool:

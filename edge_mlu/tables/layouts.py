@@ -4,6 +4,7 @@ Both follow each header in turn, and read the rows under it by a `Section` of it
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
@@ -25,7 +26,8 @@ from edge_mlu.tables.stated_units import Expected, StatedUnits
 Readings = tuple[float, int, list[float | None]]
 S = TypeVar("S", bound=Section)
 
-_ROWS_TO_FIND_READINGS = 50
+_ROWS_TO_EXPLAIN = 50
+_SUMMARY = re.compile(r"(mean|average|avg|min|max|sum|total|count|std|median|range).*")
 
 
 class Layout(ABC, Generic[S]):
@@ -62,13 +64,16 @@ class Layout(ABC, Generic[S]):
             if len(self._sections) == MOST_HEADERS:
                 problem = f"The file has over {MOST_HEADERS} headers that differ."
                 raise InputError(grid.place(grid.header_row), problem, "Export it in one piece.")
-            sample = islice(grid.rows(), _ROWS_TO_FIND_READINGS)
-            has_readings = any(self._could_be_readings(cells) for _, cells in sample)
+            has_readings = any(self._could_be_readings(cells) for _, cells in grid.rows())
             self._sections[key] = self._new_section(grid) if has_readings else None
         return self._sections[key]
 
     def _could_be_readings(self, cells: list[str]) -> bool:
-        return looks_like_readings(cells) or sum(map(is_number, cells[:50])) > 1
+        """Its time may be a small number, in any column."""
+        is_summary = not is_number(cells[0]) and _SUMMARY.fullmatch(fold(cells[0])[:40])
+        return looks_like_readings(cells) or (
+            not is_summary and sum(map(is_number, cells[:50])) > 1
+        )
 
     def _finish(self, footer: Sequence[Row]) -> None:
         if sections := [section for section in self._sections.values() if section]:
@@ -76,7 +81,7 @@ class Layout(ABC, Generic[S]):
                 sections[-1].refuse_late_zone(row)
         else:  # no header had readings under it, and the first one's own error says the most
             section = self._new_section(self.grid)
-            for number, cells in islice(self.grid.rows(), _ROWS_TO_FIND_READINGS):
+            for number, cells in islice(self.grid.rows(), _ROWS_TO_EXPLAIN):
                 section.time(number, cells, None)
 
     def _is_outside(self, time: float, section: Section) -> bool:

@@ -18,6 +18,7 @@ from edge_mlu.tables.long_columns import (
 from edge_mlu.tables.section import Column, Section, Shared
 from edge_mlu.tables.sides import named_qualities, sides_in_long_file
 from edge_mlu.tables.sorting import Timed, sorted_on_disk
+from edge_mlu.tables.unit_words import is_harmless, is_surely_a_unit, unbracketed
 
 _MOST_SUGGESTED = 1000
 _MOST_TEXT_ROWS = 30  # that are remembered, in case they are the title of the next export
@@ -77,12 +78,15 @@ class _LongSection(Section):
             if text:
                 self.state_unit(column, text, place)
         self.begin(column)
+        self.settle_zone(number)
         return column
 
     def take_units(self, row: Row) -> None:
         """From a row of text under the header."""
         number, cells = row
         at = self._values[0]
+        if not (is_harmless(self.tag(cells)) or is_surely_a_unit(unbracketed(cells[at]))):
+            return
         kept = [] if self._has_no_units_yet else self._units_said[-2:]
         self._units_said = [*kept, (cells[at], self.grid.place(number, at))]
         self._has_no_units_yet = False
@@ -91,8 +95,8 @@ class _LongSection(Section):
         """At each place where its header stands. Units hold until others are stated."""
         self._columns.clear()
         self._has_no_units_yet = True
+        self.hear_titles(titles)
         for row in titles:
-            self.hear(row, is_under_header=False)
             if unit := self.unit_in_title(row, len(self.tags.names)):
                 self._units_said, self._has_no_units_yet = [(unit, self.grid.place(row[0]))], False
 
@@ -152,11 +156,12 @@ class Long(Layout[_LongSection]):
                     texts, is_under_header = [], True
             index = section.tags.find(tag := section.tag(cells)) if section else None
             if section is None or index is None:
+                if section is None:
+                    self.findings.skipped.add(number)
                 has_time = section and any(map(str.isdigit, cells[section.times.column][:4]))
                 if section and is_under_header and section.times.roughly(cells) is None:
                     section.hear((number, cells), is_under_header=True)
-                    if not trim(tag) or "unit" in tag.lower():
-                        section.take_units((number, cells))
+                    section.take_units((number, cells))
                 elif not has_time:
                     texts = [*texts[-_MOST_TEXT_ROWS:], (number, cells)]
                 else:

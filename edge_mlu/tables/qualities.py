@@ -24,6 +24,7 @@ _BAD = re.compile(
     r"|((comms?|sensor|device|calc|config(uration)?) ?)?(fail(ed|ure)?|fault|error)|stale|suspect"
     r"|substituted|i/o timeout|not connected|out of service|scan off|no data|mauvais|mal[oa]"
 )
+_OPC_NAME = re.compile(r"(?i:good|bad(?: input)?|uncertain)(?:[A-Z]\w*| ?[_(:\[,-].*)?")
 _TRUE, _FALSE = (
     {"true", "yes", "y", "wahr", "vrai", "ja"},
     {"false", "no", "n", "falsch", "faux", "nein"},
@@ -73,7 +74,7 @@ def judge(
 ) -> dict[int, Quality]:
     """By column. One that cannot be understood is refused, or if loosely tied, left out aloud."""
     told = {fold(plain_cell(word)) for word in good_quality.split(",")} if good_quality else set()
-    rules = {side.at: _rule(side) for side, _ in sides}
+    rules = {side.at: None if _is_of_a_machine(side, tie) else _rule(side) for side, tie in sides}
     unclear = {side.at for side, _ in sides if rules[side.at] is None and told & _words(side)}
     for side, _ in sides:
         if side.at in unclear or (not unclear and told & _words(side)):
@@ -94,7 +95,11 @@ def judge(
             mend = "Say which is with --good-quality, or choose with --quality-column NAME or none."
             raise InputError(place, problem, mend)
         if varies or tie is not Tie.LOOSE:
-            say(f"{place}: {problem} The column is not used; if it should be, give --good-quality.")
+            held = ", ".join(map(quoted, sorted(words)[:5]))
+            say(
+                f"{place}: This holds {held}, and is not taken for the readings' quality. "
+                "If it is that, say which is good with --good-quality."
+            )
     return {at: Quality(grid, at, rule) for at, rule in rules.items() if rule is not None}
 
 
@@ -107,19 +112,29 @@ def _is_good(word: str) -> bool:
 
 
 def _speaks_of_quality(side: SideColumn) -> bool:
-    """By its cells alone: most are words for good or bad, or all are OPC codes with a good one."""
+    """By its cells alone: verdicts, or OPC codes with a good one among them."""
     words = _words(side)
     if "192" in words and words <= OPC_CODES:
         return True
-    counts = [(fold(cell), count) for cell, count in side.cells.items() if cell]
-    known = sum(count for word, count in counts if _GOOD.fullmatch(word) or _BAD.fullmatch(word))
-    has_good_and_more = any(word.startswith("good") and len(word) < 30 for word in words)
-    has_no_numbers = not any(word.lstrip("-").isdigit() for word in words)
-    return (
-        has_no_numbers
-        and bool(known)
-        and (2 * known >= sum(n for _, n in counts) or has_good_and_more)
-    )
+    if any(word.lstrip("-").isdigit() for word in words):
+        return False
+    stated = sum(count for cell, count in side.cells.items() if cell)
+    verdicts = sum(count for cell, count in side.cells.items() if _is_verdict(cell))
+    return "good" in words or (bool(verdicts) and 2 * verdicts >= stated)
+
+
+def _is_verdict(cell: str) -> bool:
+    """A remark like "good weather" is none, and "Normal" may be a mode."""
+    word = fold(cell)
+    if word.startswith(("good", "bad", "uncertain")):
+        return bool(_OPC_NAME.fullmatch(cell))
+    return word != "normal" and bool(_GOOD.fullmatch(word) or _BAD.fullmatch(word))
+
+
+def _is_of_a_machine(side: SideColumn, tie: Tie) -> bool:
+    """As `pump status` is, with OK or Fault, unless its cells are a historian's own."""
+    has_own_words = any(_OPC_NAME.fullmatch(cell) or cell == "192" for cell in side.cells)
+    return tie is Tie.LOOSE and bool(side.said and side.stem) and not has_own_words
 
 
 def _rule(side: SideColumn) -> Callable[[str], bool] | None:

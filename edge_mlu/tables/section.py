@@ -32,7 +32,8 @@ class Shared:
     findings: Findings
     units: StatedUnits
     date_order: DateOrder | None = None  # as an earlier section showed it
-    stated_zone: str = ""  # as an earlier section wrote it
+    stated_zone: str = ""  # as an earlier section wrote it, unless that was UTC
+    had_no_zone: bool = False
 
 
 @dataclass(slots=True)
@@ -65,15 +66,22 @@ class Section:
         )
         shared.date_order = self.times.order or shared.date_order
         self._flag = None if options.timezone is None else zone_of_flag(options.timezone)
-        if shared.stated_zone and not self._flag:
-            doubt = f"The times above are {quoted(shared.stated_zone)}, and these do not say."
-            self.times.zone_doubt = f"{doubt} State their zone too."
+        self._stated_zone = ""
         for at in self.times.columns:
             self._heed_zone(grid.header[at])
 
     @property
     def zone(self) -> tzinfo:
         return self.times.zone or UTC
+
+    def hear_titles(self, titles: Sequence[Row]) -> None:
+        """At each place where its header stands."""
+        for row in titles:
+            self.hear(row, is_under_header=False)
+        above = self._shared.stated_zone
+        if above and not (self._stated_zone or self._flag):
+            doubt = f"The times above are {quoted(above)}, and these do not say."
+            self.times.zone_doubt = f"{doubt} State their zone too."
 
     def hear(self, row: Row, *, is_under_header: bool) -> None:
         """Takes what a title, or a row of text, says of the times."""
@@ -115,7 +123,19 @@ class Section:
         if found and not (found.doubt and self.times.zone_is_stated and not self._flag):
             self.times.zone, self.times.zone_doubt = found
             self.times.zone_is_stated = not found.doubt
-            self._shared.stated_zone = "" if found.zone is UTC else text
+            self._stated_zone = text
+
+    def settle_zone(self, number: int) -> None:
+        """At the first reading that follows a header or text."""
+        shared, stated = self._shared, "" if self.zone is UTC else self._stated_zone
+        if stated and shared.had_no_zone and not self._flag:
+            shared.findings.say(
+                f"{self.grid.place(number)}: These times are {quoted(stated)}. Those above state "
+                "no zone, and are taken as UTC unless they have an offset.",
+                once="zone",
+            )
+        shared.stated_zone = stated or shared.stated_zone
+        shared.had_no_zone |= not self._stated_zone
 
     def time(self, number: int, cells: list[str], previous: float | None) -> float | None:
         """None for a row of text: units, a title, a footer."""

@@ -1,6 +1,7 @@
 """Columns that speak of other columns: qualities and units. Which they are, and whose."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,10 @@ ACCUSING = "bad|questionable|substituted|invalid|error|err|fault|failed|failure|
 QUALITY = "qualities|quality|qualität|qualitaet|qualité|qualite|calidad|qualidade|kvalitet|qual"
 _NEUTRAL = "status|state|stat|sts|flags|flag|health|integrity|qc|qf|q"
 _UNIT = "units|unit|uom|egu|eu|einheit|unité|unidad|enhet"
-_FILLER = r"opc|ua|da|is|has|data|code|detail|value|signal|eng|engineering|of|measure|\d{1,3}"
+_FILLER = (
+    "opc|ua|da|is|has|data|code|detail|value|signal|eng|engineering|of|measure|measurement|reading"
+    r"|sample|row|record|comm|comms|link|io|\d{1,3}"
+)
 _OF_QUALITY = f"{VOUCHING}|{ACCUSING}|{QUALITY}|{_NEUTRAL}"
 _VALUE_ENDINGS = ("value", "val", "pv", "cv")
 _MOST_WORDS = 64  # in a column of qualities or units; one with more holds something else
@@ -142,17 +146,18 @@ class Owners:
                 return found
         return []
 
-    def by_place(self, side: SideColumn, alike: Sequence[SideColumn]) -> list[int]:
+    def by_place(self, alike: Sequence[SideColumn]) -> dict[int, list[int]]:
         """One that names nobody is the whole row's; each of several is its neighbour's."""
+        readings, first = list(self._readings), alike[0]
+        follows_one = first.at - 1 in self._readings
         if len(alike) == 1:
-            is_amid = side.at - 1 in self._readings and max(self._readings) > side.at
-            return [side.at - 1] if side.is_of_units and is_amid else list(self._readings)
-        lead = all(each.at + 1 in self._readings for each in alike)
-        step = 1 if lead and alike[0].at - 1 not in self._readings else -1
-        at = side.at + step
-        while at not in self._readings and 0 <= at <= max(self._readings, default=0):
-            at += step
-        return [at]
+            is_amid = follows_one and readings[-1] > first.at
+            return {first.at: [first.at - 1] if first.is_of_units and is_amid else readings}
+        lead = not follows_one and all(each.at + 1 in self._readings for each in alike)
+        places = {each.at: bisect(readings, each.at) - (not lead) for each in alike}
+        return {
+            at: readings[place : place + 1] if place >= 0 else [] for at, place in places.items()
+        }
 
 
 def names_another(side: SideColumn) -> bool:

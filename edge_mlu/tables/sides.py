@@ -115,19 +115,19 @@ def _assigned(
 ) -> list[tuple[SideColumn, set[int], bool]]:
     """Each that is about a wanted column: with those, and whether its heading names them."""
     by_name = {side.at: owners.by_name(side) for side in sides}
-    loose = [s for s in sides if not by_name[s.at] and (s.at in named or not names_another(s))]
-    found = []
+    kinds: dict[str, list[SideColumn]] = {}
     for side in sides:
-        its = by_name[side.at]
-        if side in loose:
+        if not by_name[side.at] and (side.at in named or not names_another(side)):
             # "Good" and "Questionable" are both the row's; "Quality" twice is not.
-            kind = re.sub(r"\d", "", side.said + "".join(side.stem))
-            alike = [s for s in loose if re.sub(r"\d", "", s.said + "".join(s.stem)) == kind]
-            is_rows = rows_own is not None and len(alike) == 1
-            its = list(rows_own or ()) if is_rows else owners.by_place(side, alike)
-        if own := set(its).intersection(wanted):
-            found.append((side, own, bool(by_name[side.at])))
-    return found
+            kinds.setdefault(re.sub(r"\d", "", side.said + "".join(side.stem)), []).append(side)
+    owned = dict(by_name)
+    for alike in kinds.values():
+        if rows_own is not None and len(alike) == 1:
+            owned[alike[0].at] = list(rows_own)
+        else:
+            owned |= owners.by_place(alike)
+    found = [(side, {at for at in owned[side.at] if at in wanted}) for side in sides]
+    return [(side, its, bool(by_name[side.at])) for side, its in found if its]
 
 
 def _one_unit(grid: Grid, sides: Sequence[SideColumn]) -> int | None:

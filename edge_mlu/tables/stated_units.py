@@ -10,7 +10,7 @@ from edge_mlu.metrology.units.conversion import SAME, Conversion, conversion
 from edge_mlu.metrology.units.spelling import DoubtfulUnitError, fraction_size
 from edge_mlu.tables.cells import printable, quoted
 from edge_mlu.tables.findings import Findings
-from edge_mlu.tables.unit_words import is_harmless, is_known_unit, is_surely_a_unit
+from edge_mlu.tables.unit_words import is_harmless, is_surely_a_unit
 
 # Historians write "inH2O" whatever its reference temperature, which moves it by up to 0.2 %.
 _SAME_SIZE = 0.003
@@ -38,7 +38,7 @@ class StatedUnits:
         if expected := self._expected.get(name):
             dimension = expected[0].dimension
             return bool(text) and dimension != units.NUMBER and units.is_unit_of(text, dimension)
-        return text == self.first.get(name) or (is_known_unit(text) and len(text) == 1)
+        return text == self.first.get(name)
 
     def pass_over(self, name: str, text: str, place: str) -> None:
         """For what stands where a unit could, and is none that is known."""

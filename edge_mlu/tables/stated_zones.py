@@ -27,7 +27,8 @@ _NEEDS_A_PLACE = re.compile(
 )
 _WINDOWS_LABEL = re.compile(r"\((?:UTC|GMT)[^)]*\) *[^\W\d]", re.IGNORECASE)  # it keeps summer time
 _ZONE_LABEL = re.compile(
-    r"\b(?:time ?zone|tz|zeitzone|utc offset|(?:all )?time(?:stamp)?s (?:are )?in)\b[\s:=,]*(.+)",
+    r"\b(?:time[ _]?zone\b|tz ?[:=]|zeitzone|utc[ _]offset|time(?:stamp)?s (?:are )?in\b)"
+    r"[\s:=,]*([-+(\w].*)",
     re.IGNORECASE,
 )
 _SEASONS = [datetime(year, month, 15) for year in (2010, 2026) for month in (1, 7)]
@@ -40,10 +41,10 @@ class Zone(NamedTuple):
 
 def in_title(cells: list[str]) -> str:
     """What follows a label like "Time zone:", or ""."""
-    found = _ZONE_LABEL.search(
-        " ".join(filter(None, map(trim, cells[:20])))[:300].replace("_", " ", 1)
-    )
-    return found[1] if found else ""
+    found = _ZONE_LABEL.search(" ".join(filter(None, map(trim, cells[:20])))[:300])
+    if not found or (re.match(r"(?i)time(stamp)?s ", found[0]) and not stated_zone(found[1], None)):
+        return ""  # "Times in seconds"
+    return found[1]
 
 
 def stated_zone(text: str, flag: tzinfo | None, *, is_label: bool = False) -> Zone | None:

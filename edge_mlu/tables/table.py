@@ -12,92 +12,12 @@ from edge_mlu.tables.delimited import CODE_PAGES, DelimitedFile
 from edge_mlu.tables.grid import Grid
 from edge_mlu.tables.header_search import open_grid
 from edge_mlu.tables.limits import LARGEST_TABLE, MEGABYTE, MOST_HEADERS, MOST_TABLE_ROWS
-from edge_mlu.tables.numbers import find_decimal_mark, is_number, meanings, split_number
-from edge_mlu.tables.options import DecimalMark, TableOptions
+from edge_mlu.tables.numbers import find_decimal_mark, is_number, meanings
+from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.sides import Sides, sides_in_wide_table
-from edge_mlu.tables.unit_words import is_known_unit, is_surely_a_unit
+from edge_mlu.tables.table_row import NO_VALUE, TableRow, figure_and_unit
 
-_NO_VALUE = {
-    *("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "null", "none", "no data"),
-    *("bad", "bad input", "i/o timeout", "comm fail", "scan off", "shutdown", "calc failed"),
-}
 _REMARK = re.compile(r"#|```|(grand )?(totals?|sum):?$")
-
-
-@dataclass(frozen=True, slots=True)
-class TableRow:
-    """Columns go by the caller's names. One that the file lacks is empty in every row."""
-
-    row: int
-    cells: Mapping[str, str]
-    source: str
-    decimal: DecimalMark | None  # None where the table was typed with both marks
-    units: Mapping[str, str] = field(default_factory=dict)  # as its header or its own cells say
-    usual_units: Mapping[str, str] = field(default_factory=dict)  # the table's
-    bad_quality: str = ""  # where the table calls its readings bad, for a message
-
-    def place(self, column: str = "") -> str:
-        """For an InputError."""
-        return f"{self.source}, row {self.row}" + (f", column {quoted(column)}" if column else "")
-
-    def text(self, column: str) -> str:
-        return str(self.cells.get(column, ""))
-
-    def number(self, column: str) -> float | None:
-        """In the table's unit. None where the cell is empty or says that it has no value."""
-        value, is_percent = self.number_or_percent(column)
-        if is_percent:
-            problem = f"{quoted(self.text(column))} is a percentage."
-            raise InputError(self.place(column), problem, "Write a plain number.")
-        return value
-
-    def number_or_percent(self, column: str) -> tuple[float | None, bool]:
-        """`2 %` gives (2.0, True), and `2` gives (2.0, False)."""
-        number, unit = self.measure(column)
-        if number is None or self.text(column).endswith("%"):
-            return number, number is not None
-        return self.in_unit(column, number, unit, self.usual_units.get(column, "")), False
-
-    def in_unit(self, column: str, number: float, unit: str, target: str) -> float:
-        if not unit or unit == target:
-            return number
-        if not target:
-            problem = f"This is in {quoted(unit)}, but its column has no unit."
-            raise InputError(
-                self.place(column), problem, "Put one in the heading, or drop it here."
-            )
-        try:
-            scale, offset = conversion(unit, target)
-        except ValueError as error:
-            problem = f"This is in {quoted(unit)}, where {quoted(target)} is needed."
-            raise InputError(self.place(column), problem, str(error)) from None
-        return number * scale + offset
-
-    def measure(self, column: str) -> tuple[float | None, str]:
-        """The number as written, with the cell's own unit, or else the row's or the column's."""
-        cell, unit = self.cells.get(column, ""), self.units.get(column, "")
-        if fold(cell) in _NO_VALUE:
-            return None, unit
-        figure, own = _figure_and_unit(cell, unit)
-        found = meanings(figure)
-        if not found:
-            problem = f"{quoted(cell)} is not a number."
-            raise InputError(self.place(column), problem, "Write one, or leave the cell empty.")
-        if len(set(found.values())) == 1:
-            return found.popitem()[1], own or unit
-        if self.decimal is None:
-            raise InputError(
-                self.place(column),
-                f"The table has both decimal marks, so {quoted(cell)} could mean thousands.",
-                "Use one mark throughout, or say which this is with --decimal.",
-            )
-        return found[self.decimal], own or unit
-
-
-def _figure_and_unit(cell: str, usual: str = "") -> tuple[str, str]:
-    figure, unit = split_number(cell)
-    is_unit = unit == usual or is_known_unit(unit) or is_surely_a_unit(unit)
-    return (figure, unit) if is_unit else (cell, "")
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,7 +60,7 @@ def read_table(
         raise InputError(grid.place(grid.header_row), "No rows follow the header.", "Add them.")
     notes = reader.notes
     sure = [
-        list(meanings(_figure_and_unit(row.cells.get(n, ""))[0]))
+        list(meanings(figure_and_unit(row.cells.get(n, ""))[0]))
         for row in rows
         for n in numbers
         if n in row.cells
@@ -157,7 +77,7 @@ def read_table(
     for part in reader.parts.values():
         units |= {name: unit for name, unit in part.first_units.items() if not units.get(name)}
     for name in readings:  # a column of units that says one thing is as good as a heading
-        stated = {row.units.get(name, "") for row in rows} - {""}
+        stated = {row.units.get(name, "") for row in rows}
         if name in units and not units[name] and len(stated) == 1:
             units[name] = stated.pop()
     rows = [replace(row, decimal=decimal, usual_units=units) for row in rows]
@@ -215,7 +135,7 @@ class _Part:
     def take_units(self, cells: list[str], is_first: bool) -> None:
         self.units = dict(self.units)
         for name, at in self.columns.items():
-            said = "" if fold(cells[at]) in _NO_VALUE else trim(cells[at]).strip("[]()")
+            said = "" if fold(cells[at]) in NO_VALUE else trim(cells[at]).strip("[]()")
             self.units[name] = said or self.grid.unit_in_heading(name)
         if is_first:
             self.first_units = self.units
@@ -227,7 +147,7 @@ class _Part:
             dict.fromkeys(readings, self.unit_column) if self.unit_column is not None else {}
         )
         for name, at in unit_columns.items():
-            if at is not None and fold(cells[at]) not in _NO_VALUE:
+            if at is not None and fold(cells[at]) not in NO_VALUE:
                 units = {**units, name: trim(cells[at]).strip("[]")}
                 self._check_own_unit(number, name, cells, units[name])
         for name in readings:
@@ -238,7 +158,7 @@ class _Part:
         return TableRow(number, texts, self.grid.source.name, None, units, bad_quality=bad)
 
     def _check_own_unit(self, number: int, name: str, cells: list[str], unit: str) -> None:
-        own = _figure_and_unit(cells[self.columns[name]])[1] if name in self.columns else ""
+        own = figure_and_unit(cells[self.columns[name]])[1] if name in self.columns else ""
         try:
             agrees = not own or conversion(own, unit) == SAME
         except ValueError:
@@ -275,7 +195,7 @@ class _Reader:
             row = part.row(number, cells, self.readings)
             if _is_remark(row, self.texts):
                 self._leave_out(row.place())
-            elif not all(fold(cell) in _NO_VALUE for cell in row.cells.values()):
+            elif not all(fold(cell) in NO_VALUE for cell in row.cells.values()):
                 yield row
 
     def _part(self, grid: Grid) -> _Part:
@@ -300,12 +220,12 @@ def _is_remark(row: TableRow, texts: Sequence[str]) -> bool:
 def _is_units_row(cells: list[str], part: _Part) -> bool:
     """Words where numbers belong, and no name: a mistyped first row must not pass for this."""
     numeric = part.numeric
-    said = [cells[at] for at in numeric if fold(cells[at]) not in _NO_VALUE]
+    said = [cells[at] for at in numeric if fold(cells[at]) not in NO_VALUE]
     names = {fold(cell).strip("[]():") for at, cell in enumerate(cells) if at not in numeric}
     return (
         bool(said)
         and not any(is_number(cell) for cell in said)
-        and names <= {*_NO_VALUE, "unit", "units", "text"}
+        and names <= {*NO_VALUE, "unit", "units", "text"}
     )
 
 

@@ -31,8 +31,8 @@ class _WideSection(Section):
             column.said, column.others = "", []
             if said := self.grid.unit_in_heading(column.name) or unit_ending(column.name):
                 self.state_unit(column, said, grid.place(grid.header_row, column.at))
+        self.hear_titles(titles)
         for row in titles:
-            self.hear(row, is_under_header=False)
             if len(row[1]) == len(grid.header) and self._is_row_of_units(row[1]):
                 self.take_units(row, only_sure=True)
             elif unit := self.unit_in_title(row, len(self.columns)):
@@ -124,6 +124,7 @@ class Wide(Layout[_WideSection]):
             previous, is_under_header = time, False
             if follows_text:
                 follows_text = False
+                section.settle_zone(number)
                 for column in section.columns:
                     section.begin(column)
             if self._is_outside(time, section):

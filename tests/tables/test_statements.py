@@ -126,6 +126,15 @@ def test_a_mark_far_down_the_file_is_found(tmp_path):
     assert read(save(tmp_path, text([["time", "FT1", "remark"], *rows])))[0] == clean(flows)
 
 
+def test_an_export_that_begins_with_no_numbers_is_read_all_the_same(tmp_path):
+    rows = [
+        f"FT1,{moment(n):%d-%b-%y %T},{'1.05E+01' if n > 99 else 'Error'},Good\n"
+        for n in range(101)
+    ]
+    found = read(save(tmp_path, "Stelle,Wann,Zahl,Error\n" + "".join(rows)))[0]
+    assert found == clean([(10.5, n > 99) for n in range(101)])
+
+
 TWO = [(10.5, True), (99.5, False)]
 
 
@@ -159,6 +168,9 @@ def test_codes_that_do_not_explain_themselves_are_asked_for(tmp_path, header, ro
         ("steam quality", ("0.95", "0.96"), False),
         ("speed", ("192", "193"), False),
         ("pump status", ("Running", "Stopped"), True),
+        ("pump status", ("OK", "Fault"), True),
+        ("mode", ("Normal", "Bypass"), False),
+        ("remark", ("good weather", "rain"), False),
         ("FT1 Status", ("0", "0"), True),
     ],
 )
@@ -327,6 +339,8 @@ def test_joined_exports_follow_each_header(tmp_path, flows, data, encoding, shuf
         ("time,FT1\n{0},10\ntime,FT1 [m3/h]\n{1},36\n", 'row 3.*says "m3/h"'),
         ("time,FT1\n{0},10\ntime,FT1 [t/h]\n,kg/h\n{1},36\n", 'both "t/h" and "kg/h"'),
         ("time (UTC+1),FT1\n{0},10\ntime,FT1\n{1},10\n", "row 4.*these do not say"),
+        ("Time zone: UTC+1\ntime,FT1\n{0},10\nFT1,time\n10,{1}\n", "row 5.*these do not say"),
+        ("Stelle,Wann,Zahl\n-,UTC,t/h\nFT1,{0},36\n", 'row 2.*says "t/h"'),
         ("time,FT1\n{0},10 m3/h\n", 'row 2.*says "m3/h"'),
         ("Time (CST),FT1\n{0},10\n", '"Time \\(CST\\)".*--timezone'),
         ("Local Time,FT1\n{0},10\n", "--timezone"),
@@ -352,6 +366,7 @@ ZONES = {
     "UTC+2": timezone(timedelta(hours=2)),
     "+0100": timezone(timedelta(hours=1)),
     "America/Chicago": ZoneInfo("America/Chicago"),
+    "America/New_York": ZoneInfo("America/New_York"),
     "Europe/Oslo": ZoneInfo("Europe/Oslo"),
     "UTC": UTC,
 }

@@ -12,7 +12,7 @@ from edge_mlu.studies.accuracy.model.scenario import MOST_STREAMS
 from edge_mlu.studies.networks.streams import StreamTable, read_streams, size_unit
 from edge_mlu.tables.cells import fold, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import TableRow
+from edge_mlu.tables.table_row import TableRow
 
 _RATES = ("failure_rate", "drift_rate")
 _TIMES = ("repair_time", "drift_time", "fouling_time")

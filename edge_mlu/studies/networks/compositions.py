@@ -18,7 +18,8 @@ from edge_mlu.network.species import Species, find_species
 from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import Table, TableRow, read_table
+from edge_mlu.tables.table import Table, read_table
+from edge_mlu.tables.table_row import TableRow
 
 Basis = Literal["mole", "mass"]
 

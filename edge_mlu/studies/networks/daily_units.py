@@ -48,6 +48,7 @@ def amounts_of(
         [at in parts for at in range(len(rows))],
         lambda at: f"{source}, column {quoted(columns[at])}" if at in columns else source,
         as_one=in_one_unit,
+        insist=False,
     )
     of_flow = {at: factors * units.scales[at] for at, (_, factors) in parts.items()}
     of_spread = dict(of_flow)

@@ -33,10 +33,15 @@ def bring_together(
     *,
     preferred: str = "",
     as_one: bool = False,
+    insist: bool = True,
 ) -> FlowUnits:
-    """Each network takes the `preferred` unit if a stream of it has that, or else its commonest."""
+    """Each network takes the `preferred` unit if it can, or else its commonest.
+
+    Unless it may `insist`, a number with no unit among others that all have one is in that too.
+    """
     own, shown, scales = list(written), [""] * len(streams), np.ones(len(streams))
     everywhere = set(written) - {""}
+    notes: list[str] = []
     converted: dict[tuple[str, str], int] = {}
     for group in [list(range(len(streams)))] if as_one else _networks(streams):
         stated = Counter(written[at] for at in group if written[at])
@@ -44,7 +49,9 @@ def bring_together(
             target = preferred
         else:
             target = max(stated, key=stated.__getitem__, default="")
-        target = target or (min(everywhere) if len(everywhere) == 1 else "")
+        unsaid = [at for at in group if has_number[at] and not written[at]]
+        if len(everywhere) == 1 and not (target or unsaid):
+            target = min(everywhere)
         for at in group:
             shown[at], own[at] = target, written[at] or target
             try:
@@ -57,11 +64,12 @@ def bring_together(
                 raise InputError(place(at), problem, printable(str(error), 300)) from None
             if scales[at] != 1:
                 converted.setdefault((own[at], target), at)
-        unsaid = [at for at in group if has_number[at] and not written[at]]
-        if unsaid and (scales[group] != 1).any():
-            problem = f"{quoted(streams[unsaid[0]].name)} has no unit, and the others' differ."
-            raise InputError(place(unsaid[0]), problem, "Give it one.")
-    notes = [
+        if unsaid and stated:
+            problem = f"{quoted(streams[unsaid[0]].name)} has no unit, and others have one."
+            if insist or (scales[group] != 1).any():
+                raise InputError(place(unsaid[0]), problem, "Give it one.")
+            notes.append(f"{place(unsaid[0])}: {problem} It is taken as in {quoted(target)}.")
+    notes += [
         f"{place(at)}: Flows in {quoted(unit)} are converted to {quoted(target)}, "
         "in the results too."
         for (unit, target), at in converted.items()

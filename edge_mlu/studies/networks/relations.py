@@ -15,7 +15,8 @@ from edge_mlu.network.whitening import whitener
 from edge_mlu.studies.networks.streams import StreamTable, bounded
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import TableRow, read_table
+from edge_mlu.tables.table import read_table
+from edge_mlu.tables.table_row import TableRow
 
 
 class StreamFinder:

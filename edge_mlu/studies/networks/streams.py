@@ -21,7 +21,8 @@ from edge_mlu.network.model import (
 from edge_mlu.studies.networks.flow_units import FlowUnits, bring_together
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.table import Table, TableRow, misspelt_columns, read_table
+from edge_mlu.tables.table import Table, misspelt_columns, read_table
+from edge_mlu.tables.table_row import TableRow
 
 _LARGEST_TRANSFER = 10.0
 _LARGEST, _SMALLEST = 1e30, 1e-30  # their squares and products must stay in range

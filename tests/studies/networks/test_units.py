@@ -86,6 +86,18 @@ def test_units_that_cannot_be_converted_are_refused(tmp_path, first, second, sai
 def test_a_flow_with_no_unit_among_several_is_refused(tmp_path):
     with pytest.raises(InputError, match='row 4: "C" has no unit'):
         problem(tmp_path, f"{HEADER}A,,n,1,t/h,1 %\nB,,n,1,kg/h,1 %\nC,n,,1,,1 %\n")
+    with pytest.raises(InputError, match='row 2: "A" has no unit'):
+        problem(tmp_path, f"{HEADER}A,,n,1,,1 %\nB,n,,1000 kg/h,,1 %\n")
+
+
+@pytest.mark.parametrize(("cell", "unit"), [("5000 ppm", ""), ("5000", "ppm"), ("0.5", "")])
+def test_a_trace_may_be_in_ppm(tmp_path, cell, unit):
+    table = f"component,A,B,uncertainty,unit\nC1,99.5,99.5,1 %,\nCO2,{cell},{cell},1 %,{unit}\n"
+    streams = f"{HEADER}A,,n,1,t/h,1 %\nB,n,,1,t/h,1 %\n"
+    found = problem(tmp_path, streams, compositions=table)
+    assert found.analyses.fractions.ravel() == pytest.approx([0.995, 0.005] * 2)
+    with pytest.raises(InputError, match="balance by mass"):
+        problem(tmp_path, streams.replace("t/h", "Sm3/h"), compositions=table)
 
 
 def test_phases_that_never_meet_keep_their_own_units(tmp_path):
