@@ -1,7 +1,7 @@
 """What `check` prints: a budget for each kind of meter, or a line for each if there are many."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from rich import box
@@ -20,7 +20,7 @@ from edge_mlu.station.preview import LEVELS, Preview, preview
 from edge_mlu.station.tags import unit_of
 
 _MOST_BUDGETS = 8  # each takes half a screen
-_MOST_NAMES = 6  # in one line
+_MOST_ASSUMED = 18
 _MOST_CLASHES = 20
 
 
@@ -95,7 +95,8 @@ def _likeness(meter: MeterConfig) -> str:
     }
     options = getattr(meter, "options", None)
     stated = options and options.model_dump(exclude={"slot", "alarms"}, exclude_unset=True)
-    return repr((meter.type, inputs, stated))
+    loops = [entry.source and entry.source.loop_range for entry in meter.inputs.values()]
+    return repr((meter.type, inputs, stated, loops))
 
 
 def _notes_on(outlook: Preview) -> list[str]:
@@ -112,17 +113,11 @@ def _notes_on(outlook: Preview) -> list[str]:
     return notes
 
 
-def _named(names: Sequence[str], most: int = _MOST_NAMES) -> str:
-    if len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
-
-
 def _print_in_full(console: Console, config: StationConfig, kind: _Kind) -> None:
     meter, outlook = kind.meter, kind.outlook
     console.print(f"{meter.name}: {meter.type}, {review.redundancy(meter)}", style="bold")
     if others := kind.names[1:]:
-        console.print(f"  All this holds for {_named(others)} too.")
+        console.print(f"  All this holds for {review.named(others)} too.")
     if outlook is not None:
         console.print(_budget_table(outlook, config), soft_wrap=False)
         if (hidden := outlook.cutoff_share * 100) >= 0.05:
@@ -131,7 +126,7 @@ def _print_in_full(console: Console, config: StationConfig, kind: _Kind) -> None
             console.print(f"  {remark}")
         if outlook.assumed:
             taken = [f"{key} = {value}" for key, value in outlook.assumed.items()]
-            said = _named(taken, 3 * _MOST_NAMES)
+            said = review.named(taken, _MOST_ASSUMED)
             console.print(f'  Assumed, for want of a "typical" value or a span: {said}.')
     for note in kind.notes:
         console.print(f"  warning: {note}")
@@ -149,7 +144,7 @@ def _print_in_brief(console: Console, config: StationConfig, kinds: list[_Kind])
         figures += [_percent(level.result.flow_uncertainty) for level in levels]
         figures = figures or ["unknown"] * (1 + len(LEVELS))
         spare = max(len(review.readings(kind.meter)) - 1, 0)
-        rows.append([_named(kind.names, 2), kind.meter.type, str(spare), *figures])
+        rows.append([review.named(kind.names, 2), kind.meter.type, str(spare), *figures])
         for note in kind.notes:
             noted.setdefault(note, []).extend(kind.names)
     console.print(
@@ -160,7 +155,7 @@ def _print_in_brief(console: Console, config: StationConfig, kinds: list[_Kind])
     )
     console.print("\n".join(aligned(rows, range(2, len(rows[0])))), end="\n\n")
     for note, names in noted.items():
-        console.print(f"warning: {_named(names)}: {note}")
+        console.print(f"warning: {review.named(names)}: {note}")
 
 
 def _coefficients_disagree(outlook: Preview) -> bool:

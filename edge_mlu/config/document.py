@@ -21,6 +21,7 @@ _SYNTAX_MENDS = (
     ("[\u201c\u201d\u2018\u2019]", 'Replace the curly quotes with straight ones (").'),
     ("(?m)^```", "Remove the lines that begin with ```."),
     ("[\u00a0\u200b\u202f]", "Replace the no-break or invisible spaces with plain ones."),
+    (r"= *(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
     ("", 'Mend that line. Text and numbers with units go in quotes, like "50.8 mm".'),
 )
 

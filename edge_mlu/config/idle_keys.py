@@ -16,6 +16,12 @@ def idle_keys(meter: MeterConfig) -> Iterator[tuple[str, str]]:
     """Each with the reason."""
     if not isinstance(meter, DpMeterConfig | HeadMeterConfig):
         return
+    for name, entry in meter.inputs.items():
+        for key in entry.idle:
+            yield (
+                f"{name}.{key}",
+                "its value has a unit of its own" if key == "unit" else "it is a constant",
+            )
     inputs = {name.partition(".")[0] for name in meter.inputs}
     has_model = model_for(meter.options.equation_of_state, meter.inputs) is not None
     has_curve = any(entry.curve for entry in meter.inputs.values())

@@ -41,6 +41,7 @@ class Input:
     identity: Incidental[str] = ""  # equal for inputs whose error is one and the same
     kinematic: bool = False  # a viscosity in m2/s, which the density turns into Pa s
     normal: Incidental[bool] = False  # written at normal conditions, and held at the base
+    idle: Incidental[tuple[str, ...]] = ()  # keys of a constant that only a reading has a use for
 
     @property
     def name(self) -> str:
@@ -141,10 +142,16 @@ class _InputReader:
             typical=self._in_si("typical", keys.typical),
             valid=self._valid_range(),
             kinematic=self._dimension == units.KINEMATIC_VISCOSITY,
+            idle=() if is_read else self._idle_keys(),
             normal=units.is_normal(unit_written(self._table)),
         )
         mistakes.raise_any()
         return entry
+
+    def _idle_keys(self) -> tuple[str, ...]:
+        is_overruled = self._keys.unit not in (None, unit_written(self._table))
+        idle = ("typical", "damping", "zero_clamp", *["unit"] * is_overruled)
+        return tuple(name for name in idle if name in self._table)
 
     def _source(self) -> Source | None:
         table = {name: self._table[name] for name in self._source_keys if name in self._table}

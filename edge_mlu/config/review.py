@@ -1,6 +1,6 @@
 """Things in a valid station file that may still cost accuracy, for `check` to warn of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from edge_mlu.config import normal_volume
 from edge_mlu.config.idle_keys import idle_keys
@@ -12,6 +12,7 @@ from edge_mlu.metrology.elements import DP_NAMES
 
 # Their errors reach the flow too weakly, or not at all, to be worth a warning.
 _MINOR = (*SIGNALS, "standard_density", "viscosity")
+_MOST_NAMES = 6  # in one line
 _STEEL_EXPANSION = 16e-6  # 1/K, of austenitic stainless, which most elements are made of
 _FAR_FROM_MEASURED = 30.0  # K: there an element's growth moves the flow by 0.1 %
 _HOT_SPAN = 423.15  # K: a transmitter is ranged to 150 °C or more only for a hot line
@@ -158,6 +159,12 @@ def _normal_volumes(config: StationConfig) -> Iterator[str]:
         )
 
 
+def named(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+
+
 def readings(meter: MeterConfig) -> list[str]:
     """Those that each give the meter's whole flow."""
     if meter.type == "parallel":
@@ -171,8 +178,8 @@ def readings(meter: MeterConfig) -> list[str]:
 def redundancy(meter: MeterConfig) -> str:
     """What the meter can check and survive."""
     if meter.type == "parallel":
-        return f"adds {', '.join(meter.members)}; no redundancy of its own"
+        return f"adds {named(meter.members)}; no redundancy of its own"
     names = readings(meter)
     abilities = ("no check is possible", "a fault is seen but not placed", "a fault is placed")
     spare = len(names) - 1
-    return f"redundancy {spare} ({', '.join(names)}): {abilities[min(spare, 2)]}"
+    return f"redundancy {spare} ({named(names)}): {abilities[min(spare, 2)]}"

@@ -26,6 +26,7 @@ from edge_mlu.tables.stated_units import Expected, StatedUnits
 Readings = tuple[float, int, list[float | None]]
 S = TypeVar("S", bound=Section)
 
+MOST_TEXT_ROWS = 30  # that are remembered, in case they are the title of the next export
 _ROWS_TO_EXPLAIN = 50
 _SUMMARY = re.compile(r"(mean|average|avg|min|max|sum|total|count|std|median|range).*")
 

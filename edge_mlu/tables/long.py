@@ -1,13 +1,14 @@
 """A recording with a row for each reading: its tag, its time and its value."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import groupby, islice
 from operator import itemgetter
 
 from edge_mlu.errors import InputError, suggest
 from edge_mlu.tables.cells import Row, printable, quoted, split_unit, trim
 from edge_mlu.tables.grid import Grid
-from edge_mlu.tables.layouts import Layout, Readings
+from edge_mlu.tables.layouts import MOST_TEXT_ROWS, Layout, Readings
+from edge_mlu.tables.limits import MOST_COLUMNS
 from edge_mlu.tables.long_columns import (
     Tags,
     headed_values,
@@ -16,12 +17,12 @@ from edge_mlu.tables.long_columns import (
     value_by_cells,
 )
 from edge_mlu.tables.section import Column, Section, Shared
+from edge_mlu.tables.side_columns import reading_names, split_heading
 from edge_mlu.tables.sides import named_qualities, sides_in_long_file
 from edge_mlu.tables.sorting import Timed, sorted_on_disk
 from edge_mlu.tables.unit_words import is_harmless, is_surely_a_unit, unbracketed
 
 _MOST_SUGGESTED = 1000
-_MOST_TEXT_ROWS = 30  # that are remembered, in case they are the title of the next export
 
 
 class _LongSection(Section):
@@ -163,7 +164,7 @@ class Long(Layout[_LongSection]):
                     section.hear((number, cells), is_under_header=True)
                     section.take_units((number, cells))
                 elif not has_time:
-                    texts = [*texts[-_MOST_TEXT_ROWS:], (number, cells)]
+                    texts = [*texts[-MOST_TEXT_ROWS:], (number, cells)]
                 else:
                     is_under_header = False
                 continue
@@ -181,8 +182,26 @@ class Long(Layout[_LongSection]):
             yield time, number, (index, section.value(index, tag, number, cells))
         self._finish(texts)
         sections = [each for each in self._sections.values() if each]
+        self._name_quality_tags(
+            tag for each in sections for tag in islice(each.tags.seen, MOST_COLUMNS)
+        )
+        self._require_tags(sections, previous)
+
+    def _name_quality_tags(self, tags: Iterable[str]) -> None:
+        """Their rows have times of their own, so which reading each is about cannot be told."""
+        wanted = {stem: name for name in self.wanted for stem in reading_names(name)}
+        for tag in tags:
+            said, stem = split_heading(tag)
+            if said and stem in wanted and tag not in self.wanted:
+                self.findings.say(
+                    f"{self.grid.source.name}: The tag {quoted(tag)} seems to speak of "
+                    f"{quoted(wanted[stem])}, but is not used. Export it as a column of that "
+                    "tag's rows."
+                )
+
+    def _require_tags(self, sections: list[_LongSection], found: Collection[int]) -> None:
         for index, (name, advice) in enumerate(self.wanted.items()):
-            if index not in previous and sections:
+            if index not in found and sections:
                 grid, seen = sections[0].grid, sections[0].tags.seen
                 choices = suggest(name, [printable(tag) for tag in islice(seen, _MOST_SUGGESTED)])
                 raise InputError(

@@ -23,7 +23,9 @@ VALUE_HEADINGS = (
 )
 _TYPED_VALUES = ("floatvalue", "intvalue")  # Ignition fills one of them
 # Where one of these differs, the same tag is another instrument's.
-_SERIES = re.compile(r"measurement|field|host|site|station|device|location|skid|meter|asset|well")
+_SERIES = re.compile(
+    "measurement|field|element|host|site|station|device|location|skid|meter|asset|well"
+)
 _NO_VALUES = re.compile(r"|id|index|row|record|no|nr|table|unnamed.*|.*time.*|tag ?(id|index)")
 _SAMPLE_ROWS = 50
 _MOST_REMEMBERED = 100_000

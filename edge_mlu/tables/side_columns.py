@@ -43,6 +43,12 @@ def words_of(heading: str) -> Words:
     return tuple(re.findall(r"[^\W_]+", fold(name)))
 
 
+def reading_names(heading: str) -> set[Words]:
+    """What another heading may call it: `FT1.PV` is also `FT1`."""
+    words = words_of(split_unit(heading)[0])
+    return {words, words[:-1]} if words[1:] and words[-1] in _VALUE_ENDINGS else {words}
+
+
 def plain_cell(cell: str) -> str:
     """`192.0`, `0xC0` and `192` are one code."""
     text = trim(cell)
@@ -58,7 +64,7 @@ def survey(
 
     It reads on only while there are any: a column of measurements shows itself at once.
     """
-    headings = {at: _split_heading(grid.header[at]) for at in free}
+    headings = {at: split_heading(grid.header[at]) for at in free}
     seen: dict[int, Counter[str]] = {at: Counter() for at in headings}
     watched = list(seen.items())
     for cells in rows:
@@ -97,7 +103,7 @@ def _could_be_word(cell: str, count: int, said: str, is_named: bool) -> bool:
     return count <= _MOST_WORDS and (is_code or not FIGURES.fullmatch(plain[:40]))
 
 
-def _split_heading(heading: str) -> tuple[str, Words]:
+def split_heading(heading: str) -> tuple[str, Words]:
     """`FT1 Status Code` gives ("statuscode", ("ft1",))."""
     words = words_of(heading)
     for topic in (_OF_QUALITY, _UNIT) if len(words) <= _LONGEST_HEADING else ():
@@ -129,10 +135,7 @@ class Owners:
         self._exactly: dict[Words, list[int]] = {}
         self._starting: dict[Words, list[int]] = {}
         for at, words in self._readings.items():
-            for name in {
-                words,
-                words[:-1] if words[-1:] and words[-1] in _VALUE_ENDINGS else words,
-            }:
+            for name in reading_names(grid.header[at]):
                 self._exactly.setdefault(name, []).append(at)
             for size in range(1, min(len(words), _LONGEST_HEADING)):
                 self._starting.setdefault(words[:size], []).append(at)

@@ -9,7 +9,7 @@ from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import fold, split_unit, trim
 from edge_mlu.tables.dates import is_time_of_day
 from edge_mlu.tables.grid import Grid
-from edge_mlu.tables.times import TimeColumn
+from edge_mlu.tables.times import MIDNIGHT, TimeColumn
 
 _DATE_PARTS = ("year|yyyy|jahr", "month|mon|monat", "day|dd|tag")
 _CLOCK_PARTS = (
@@ -17,6 +17,7 @@ _CLOCK_PARTS = (
     "minute|minutes|min|mm",
     "second|seconds|sec|secs|ss",
 )
+_CLOCK = f"time|zeit|uhrzeit|hhmm(ss)?|{_CLOCK_PARTS[0]}"
 _MILLISECONDS = r"(time ?(stamp)? ?)?(ms|msecs?|milli ?(tm|s|secs?|seconds?|sekunden))"
 _ZONE = r"time ?zone|tz( cd)?|zeitzone|(utc|gmt|tz) ?offset"
 
@@ -24,6 +25,7 @@ _ZONE = r"time ?zone|tz( cd)?|zeitzone|(utc|gmt|tz) ?offset"
 class _Columns:
     def __init__(self, grid: Grid, free: Sequence[int], sample: Sequence[list[str]]) -> None:
         self._names = {at: fold(split_unit(grid.header[at])[0]) for at in free}
+        self._whole = {at: fold(re.sub(r"[()\[\]]", " ", grid.header[at])) for at in free}
         self._sample = sample
 
     def cells(self, at: int) -> list[str]:
@@ -32,7 +34,7 @@ class _Columns:
     def headed(self, heading: str, cell: str = ".*") -> int | None:
         """The first with such a heading, if those of its cells that have digits are such."""
         for at, name in self._names.items():
-            if re.fullmatch(heading, name):
+            if re.fullmatch(heading, name) or re.fullmatch(heading, self._whole[at]):
                 figures = [text for text in self.cells(at) if cell == ".*" or text[0].isdigit()]
                 if figures and all(re.fullmatch(cell, text) for text in figures):
                     return at
@@ -57,7 +59,12 @@ def with_parts(
     """Adds the columns that say what the date's own leaves out."""
     free = [at for at in free if at not in times.columns]
     columns, dates = _Columns(grid, free, sample), [times.text(row) for row in sample]
-    if not has_clock and not any(":" in date.removesuffix("T00:00:00") for date in dates):
+    # A spreadsheet adds midnight to a date; but so do daily files, beside the hours on stream.
+    is_spelled_out = any(":" in date.removesuffix("T00:00:00") for date in dates)
+    if is_spelled_out:
+        free = [at for at in free if re.fullmatch(_CLOCK, fold(split_unit(grid.header[at])[0]))]
+        has_clock |= not free or any(":" in MIDNIGHT.sub("", date.strip()) for date in dates)
+    if not has_clock:
         times = _with_clock(times, grid, free, columns, len(set(dates)) < len(dates))
     texts = [times.text(row) for row in sample]
     if not any(re.search(r":\d\d:\d\d", text) for text in texts) and any(":" in t for t in texts):
@@ -83,11 +90,10 @@ def _with_clock(
         parts.append(at)
     if parts:
         return replace(times, clock=tuple(parts))
-    heading = f"time|zeit|uhrzeit|hhmm(ss)?|{_CLOCK_PARTS[0]}"
     for digits in (r"[012]\d[0-5]\d", r"[012]\d[0-5]\d[0-5]\d"):
-        if (at := columns.headed(heading, digits)) is not None:
+        if (at := columns.headed(_CLOCK, digits)) is not None:
             return replace(times, clock=(at,))
-    if dates_repeat and (at := columns.headed(heading, r"\d.*")) is not None:
+    if dates_repeat and (at := columns.headed(_CLOCK, r"\d.*")) is not None:
         raise InputError(
             grid.place(grid.header_row, at),
             "The dates repeat, and this is no time of day that can be joined to them.",

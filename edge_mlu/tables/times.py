@@ -14,6 +14,7 @@ from edge_mlu.tables.dates import (
 from edge_mlu.tables.numbers import parse_number
 from edge_mlu.tables.options import DateOrder, DecimalMark, Epoch
 
+MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$")
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EXCEL_ZERO = datetime(1899, 12, 30)
 _UNIX_ZERO = datetime(1970, 1, 1)
@@ -57,7 +58,7 @@ class TimeColumn:
     def text(self, cells: list[str]) -> str:
         if not self.clock and len(self.date) == 1:
             return cells[self.date[0]]
-        date = "-".join(cells[at].strip() for at in self.date).removesuffix("T00:00:00")
+        date = MIDNIGHT.sub("", "-".join(cells[at].strip() for at in self.date))
         parts = [cells[at].strip() for at in self.clock]
         if parts and parts[0].isdecimal():
             if len(parts[0]) > 2:  # 1430, or 143000

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 from edge_mlu.tables.cells import Row, fold, trim
 from edge_mlu.tables.grid import Grid
-from edge_mlu.tables.layouts import Layout, Readings
+from edge_mlu.tables.layouts import MOST_TEXT_ROWS, Layout, Readings
 from edge_mlu.tables.numbers import is_number
 from edge_mlu.tables.section import Column, Section, Shared
 from edge_mlu.tables.sides import named_qualities, sides_in_wide_table
 from edge_mlu.tables.sorting import sorted_on_disk
 from edge_mlu.tables.unit_words import is_surely_a_unit, unbracketed, unit_ending
 
-_MOST_TEXT_ROWS = 30  # that are remembered, in case they are the title of the next export
+_UNITS_LABELS = ("", "unit", "units", "uom", "eng units")
 
 
 class _WideSection(Section):
@@ -39,13 +39,7 @@ class _WideSection(Section):
                 self.state_unit(self.columns[0], unit, grid.place(row[0]))
 
     def _is_row_of_units(self, cells: list[str]) -> bool:
-        return fold(cells[self.times.column]).strip(":[]()#") in (
-            "",
-            "unit",
-            "units",
-            "uom",
-            "eng units",
-        )
+        return fold(cells[self.times.column]).strip(":[]()#") in _UNITS_LABELS
 
     def take_units(self, row: Row, *, only_sure: bool) -> bool:
         """Whether the row said anything of a column."""
@@ -113,7 +107,7 @@ class Wide(Layout[_WideSection]):
                     section.hear(row, is_under_header=True)
                 if not (section and is_under_header and section.take_units(row, only_sure=False)):
                     self.findings.skipped.add(number)
-                    texts = [*texts[-_MOST_TEXT_ROWS:], row]
+                    texts = [*texts[-MOST_TEXT_ROWS:], row]
                 continue
             if texts:  # no header followed, so they are about the rows that do
                 for row in texts:

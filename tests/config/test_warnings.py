@@ -142,6 +142,11 @@ def test_a_meter_far_from_where_it_was_measured_needs_its_expansion(temperature,
     assert "No thermal" not in warned(temperature="35 degC")
 
 
+def test_what_a_constant_has_no_use_for_is_named():
+    said = warned(viscosity={"value": "0.0137 cP", "unit": "Pa*s", "damping": "1 s"})
+    assert re.findall(r"viscosity\.(\w+) does not change", said) == ["damping", "unit"]
+
+
 def coefficients(*percents):
     names = {
         "discharge_coefficient": 0.605,

@@ -236,6 +236,11 @@ def test_each_historians_export_alone_and_joined(tmp_path, export, copies):
     assert read(save(tmp_path, EXPORTS[export] + later * (copies - 1)))[0] == expected[: 2 * copies]
 
 
+def test_a_tag_of_qualities_is_named(tmp_path):
+    path = save(tmp_path, two_rows("tag,time,value", "FT1,{},10.5", "FT1.Quality,{},0"))
+    assert '"FT1.Quality" seems to speak of "FT1"' in read(path)[1]
+
+
 def test_columns_that_nothing_tells_apart_are_named_by_flags(tmp_path):
     path = save(tmp_path, two_rows("a,b,c,d,e", "FT1,{},10.5,1.5,A", "FT1,{},99.5,2.5,E"))
     with pytest.raises(InputError, match=r'"c" and "d" could each.*--value-column'):
@@ -408,6 +413,7 @@ def test_the_flag_settles_a_zone_but_cannot_overrule_one(tmp_path):
             ("Year,Month,Day,Hour,Min", "{0:%Y,%-m,%-d,%-H,%-M}", 60_000),
             ("Datum,Uhrzeit", "{0:%d.%m.%Y,%H%M%S}", 1000),
             ("date,hour", "{0:%F,%-H}", 3_600_000),
+            ("Date,Time,Time [ms]", "{0:%F 00:00:00,%T},{1}", 1),
             ("time,msec", "{2},{1}", 1),
         ]
     ),

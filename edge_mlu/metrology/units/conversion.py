@@ -92,7 +92,10 @@ def _known(text: str) -> list[Meaning]:
     """Empty for a fraction."""
     found = [meaning for meaning in meanings_of(text) if meaning.powers in KINDS]
     if not found and not fraction_size(text):
-        raise ValueError(f'"{text}" is no unit that is known here. Write the same one in both.')
+        raise ValueError(
+            f'"{text}" is no unit that is known here. Write the same one in both, '
+            "or if it is no unit of measure, rename its column."
+        )
     return found
 
 
