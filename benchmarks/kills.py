@@ -57,13 +57,13 @@ def live(path, start, pipe):
     asyncio.run(serve())
 
 
-def save_two_meters(folder, line):
+def save_two_meters(folder, line, settings):
     orifice = reference_table()
     orifice["density"]["value"] = f"{DENSITY} {orifice['density'].pop('unit')}"
     for index, name in enumerate(DPS):
         orifice[name] |= {"device": "fc", "register": 2 * index}
     tables = {"devices": {"fc": device_on(line, timeout="5 s")}, "publish": {"modbus": ANY_PORT}}
-    return save_station(folder, {"A": steady(FLOW), "B": orifice}, tables)
+    return save_station(folder, {"A": steady(FLOW), "B": orifice}, tables, **settings)
 
 
 async def watch(pipe, on_reading):
@@ -88,7 +88,7 @@ def stored_totals(path):
         return read_states(connection).get("scan", {}).get("meters", {})
 
 
-async def run_kills(folder, kills, seed=1):
+async def run_kills(folder, kills, seed=1, **settings):
     """Counts of what was seen. Those of faults are named in `FAULTS`."""
     draws, counts, published = random.Random(seed), Counter(), {}
     processes = multiprocessing.get_context("forkserver")
@@ -106,7 +106,7 @@ async def run_kills(folder, kills, seed=1):
     unit.put(0, floats(*DPS.values()))
     first_scan = None
     async with ModbusLine({1: unit}) as line:
-        path = save_two_meters(folder, line)
+        path = save_two_meters(folder, line, settings)
         for life in range(kills):
             ours, theirs = processes.Pipe()
             start = FIRST_START + life * LIFE_SPACING + draws.uniform(1, 3600)
@@ -161,8 +161,12 @@ FAULTS = (
 )
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        found = asyncio.run(run_kills(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 100))
+    runs = {}
+    for heading, keys in {"every scan": {}, "every 7 scans": {"commit_interval": "7 min"}}.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            kills = int(sys.argv[1]) if sys.argv[1:] else 100
+            runs[heading] = asyncio.run(run_kills(Path(scratch), kills, **keys))
+    print(f"{'committed':<28}" + "".join(f"{heading:>15}" for heading in runs))
     for name in ("kills", "readings", "records", *FAULTS):
-        print(f"{name:<28}{found[name]:>9,}")
-    sys.exit(any(found[name] for name in FAULTS))
+        print(f"{name:<28}" + "".join(f"{found[name]:>15,}" for found in runs.values()))
+    sys.exit(any(found[name] for found in runs.values() for name in FAULTS))

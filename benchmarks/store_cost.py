@@ -16,13 +16,14 @@ from edge_mlu.station.station import Station
 from edge_mlu.store.books import Books
 from edge_mlu.store.writer import Writer
 
-HOUR_END, WARM_UP, SCANS = 1_800_000_000, 60, 60
+HOUR_END, WARM_UP, SCANS = 1_800_000_000, 60, 600
 
 
 class Recording:
     """The service's work at a scan, on one thread so that it can be timed."""
 
-    def __init__(self, folder, meters):
+    def __init__(self, folder, meters, commit_every):
+        self._commit_every = commit_every
         self._rig, self._draws = Rig(seed=1), random.Random(1)
         tables = {f"FT{number}": self._rig.table for number in range(meters)}
         self._station = Station(build_station({"meters": tables}))
@@ -30,7 +31,7 @@ class Recording:
         self.writer, self._step = Writer(folder), 0
         self._books.resume(self.writer.load(), HOUR_END, with_filters=True)
 
-    def scan(self, at):
+    def scan(self, at, commits=False):
         """CPU seconds of the computation, of the store on the event loop, and of its thread."""
         self._step += 1
         one = self._rig.meter.step(self._step, FULL_FLOW, FLUID)
@@ -44,26 +45,28 @@ class Recording:
         scan = self._station.scan(at, readings)
         computed = time.process_time()
         self._books.add(scan, 1.0)
-        batch = self._books.take_batch()
+        is_due = commits or self._step % self._commit_every == 0
+        batch = self._books.take_batch() if is_due else None
         self._tags.showing(scan, self._tags.values_in(scan))
         prepared = time.process_time()
-        self.writer.commit(batch)
+        if batch:
+            self.writer.commit(batch)
         return computed - start, prepared - computed, time.process_time() - prepared
 
 
-def measure(folder, meters):
-    recording, process = Recording(folder, meters), psutil.Process()
+def measure(folder, meters, commit_every):
+    recording, process = Recording(folder, meters, commit_every), psutil.Process()
     for second in range(-WARM_UP - SCANS, -SCANS):
         recording.scan(HOUR_END + second)
-    before = process.io_counters().write_chars
+    before = process.io_counters().write_bytes  # as the kernel counts it: in whole pages
     costs = [recording.scan(HOUR_END + second) for second in range(-SCANS, 0)]
-    written = (process.io_counters().write_chars - before) / SCANS / 1e3
-    closing_hour = sum(recording.scan(HOUR_END)[1:]) * 1e3
+    written = (process.io_counters().write_bytes - before) / SCANS / 1e3
+    closing_hour = sum(recording.scan(HOUR_END, commits=True)[1:]) * 1e3
     recording.writer.close()
     scan, on_loop, beside = (sum(part) / SCANS * 1e3 for part in zip(*costs, strict=True))
     print(
-        f"{meters:>7}{scan:>9.2f}{on_loop:>12.2f}{beside:>11.2f}{(on_loop + beside) / scan:>7.2f}"
-        f"{closing_hour:>13.1f}{written:>12.1f}"
+        f"{meters:>7}{commit_every:>14}{scan:>9.2f}{on_loop:>12.2f}{beside:>11.2f}{(on_loop + beside) / scan:>7.2f}"
+        f"{closing_hour:>13.1f}{written:>12.1f}{written * 86400 / 1e6:>10.2f}"
     )
 
 
@@ -85,9 +88,11 @@ def bytes_a_row(folder):
 
 
 if __name__ == "__main__":
-    print(" meters  scan ms  on loop ms  thread ms  ratio  on the hour  kB written")
-    for count in (1, 10, 200):
+    print(
+        " meters  scans/commit  scan ms  on loop ms  thread ms  ratio  on the hour  kB written  GB a day"
+    )
+    for count, every in ((1, 1), (10, 1), (10, 10), (10, 60), (200, 1), (200, 60)):
         with tempfile.TemporaryDirectory() as scratch:
-            measure(Path(scratch), count)
-            if count == 200:
+            measure(Path(scratch), count, every)
+            if (count, every) == (200, 1):
                 bytes_a_row(Path(scratch))

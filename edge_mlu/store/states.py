@@ -11,7 +11,7 @@ from edge_mlu.store.files import DamageError, passing_over_damage
 from edge_mlu.store.rows import METER_PREFIX, SCAN
 
 _OWN_NAME = "state"
-_MOST_ROWS_LOST = 20_000  # more than a station can have: after so many, none is left
+_MOST_ROWS_LOST = 2000  # in one run, which is more than a page holds: after so many, none is left
 
 
 class Found(NamedTuple):
@@ -44,9 +44,12 @@ def salvage_states(connection: sqlite3.Connection) -> Found:
     with passing_over_damage():
         return _decode_all(connection.execute("SELECT name, data FROM state").fetchall())
     rows: list[tuple[Any, Any]] = []
-    for number in range(1, _MOST_ROWS_LOST):
+    number = last_found = 0
+    while (number := number + 1) - last_found < _MOST_ROWS_LOST:
         with passing_over_damage():
-            rows += connection.execute("SELECT name, data FROM state WHERE rowid = ?", [number])
+            query = "SELECT name, data FROM state WHERE rowid = ?"
+            if found := connection.execute(query, [number]).fetchall():
+                rows, last_found = rows + found, number
     states, damage = _decode_all(rows)
     return Found(states, damage or ["some saved states cannot be read"])
 

@@ -120,12 +120,16 @@ class Tables:
 
     def records(self, meter: str, period: Period, last: int | None) -> Iterator[Row | Damage]:
         """Oldest first, up to the number `last` if that is known."""
-        select = self._select("records", RECORD_COLUMNS) + " WHERE meter = ? AND period = ? AND"
         called = f"{meter}'s {period} record"
+        if not (select := self._select("records", RECORD_COLUMNS)):
+            return iter([Damage(f"{called}s cannot be read")])
+        select += " WHERE meter = ? AND period = ? AND"
         return self._walk(select, RECORD_COLUMNS, (meter, period), "number", 0, last, called)
 
     def entries(self, table: str) -> Iterator[Row | Damage]:
         select, last = self._select(table, _LOG_COLUMNS), None
+        if not select:
+            return iter([Damage(f"the {table} cannot be read")])
         newest = self._fetch(f"{select} ORDER BY id DESC LIMIT 1", _LOG_COLUMNS, ())
         if newest and newest[0]:
             last = newest[0]["id"]
@@ -135,6 +139,9 @@ class Tables:
 
     def trend(self) -> Iterator[Row | Damage]:
         select = self._select("trend", _TREND_COLUMNS)
+        if not select:
+            yield Damage("the trend cannot be read")
+            return
         query = f"{select} WHERE (time, meter) > (?, ?) ORDER BY time, meter LIMIT ?"
         at, size, minutes_lost, is_whole = (0, ""), _PAGE_ROWS, 0, True
         while minutes_lost <= TREND_SECONDS_KEPT // TREND_INTERVAL:
@@ -188,12 +195,12 @@ class Tables:
             yield _lost(called, key, before, last, None)
 
     def _select(self, table: str, columns: Sequence[str]) -> str:
-        """Columns that an earlier version lacks read as unknown."""
+        """Columns that an earlier version lacks read as unknown. It is "" if the table is lost."""
         present: set[str] = set()
         with passing_over_damage():
             present = _columns_of(self._connection, table)
         cells = [name if name in present else "NULL" for name in (*columns, "checksum")]
-        return f"SELECT {', '.join(cells)} FROM {table}"
+        return f"SELECT {', '.join(cells)} FROM {table}" if present else ""
 
     def _fetch(
         self, query: str, columns: Sequence[str], values: Sequence[object]

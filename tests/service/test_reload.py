@@ -2,6 +2,7 @@ import socket
 
 import pytest
 
+from edge_mlu.errors import InputError
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import ANY_PORT, device_on, floats
 from tests.support.records import exported, logged, running, save_station, steady
@@ -113,3 +114,57 @@ async def test_a_stream_of_a_network_may_not_move_either(tmp_path):
             tmp_path, TWO, {"networks": {"N": {"streams": dict(reversed(streams.items()))}}}
         )
         assert "networks.N.streams.sales: This edit moves" in await run.reload()
+
+
+SERVED = {"publish": {"modbus": ANY_PORT}}
+
+
+def header(f_from="h1", name="N", f="f", **keys):
+    def measured(flow):
+        return {"mass_flow": {"value": f"{flow} kg/s", "uncertainty": "2 %"}}
+
+    streams = {
+        "a": {"to": "h1", "meter": "A"},
+        f: {"from": f_from, **measured(0.1), **keys},
+        "c": {"from": "h1", "to": "h2", **measured(0.9)},
+        "e": {"from": "h2", **measured(0.9)},
+    }
+    return SERVED | {"networks": {name: {"streams": streams}}}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "problem", "outright"),
+    [
+        ((TWO, SERVED), ({"A": steady(1), "D": steady(7)}, SERVED), 'meters.D: This edit gives it the Modbus registers of "B"', ({"A": steady(1), "D": steady(7, slot=1)}, SERVED)),
+        ((TWO, header()), (TWO, header("h2")), 'streams.f: This edit gives node "h2"', (TWO, header("h2", slot=1))),
+        ((TWO, header(slot=1)), (TWO, header("h2", slot=1)), "give the stream a new name", (TWO, header("h2", f="g", slot=1))),
+        ((TWO, header()), (TWO, header(f="g")), 'registers of "f"', (TWO, header(f="g", slot=1))),
+        ((TWO, header()), (TWO, header(name="M")), 'registers of "N"', (TWO, SERVED)),
+        ((TWO, {"publish": {"modbus": ANY_PORT | {"byte_order": "CDAB"}}}), (TWO, SERVED), 'write `byte_order = "ABCD"`', (TWO, {"publish": {"modbus": ANY_PORT | {"byte_order": "ABCD"}}})),
+        ((TWO, SERVED | {"station": {"units": {"mass": "t"}}}), (TWO, SERVED), "station.units.mass: Without this key", (TWO, SERVED | {"station": {"units": {"mass": "kg"}}})),
+    ],
+)  # fmt: skip
+async def test_a_register_takes_another_number_only_if_the_file_says_so(
+    tmp_path, before, after, problem, outright
+):
+    async with running(save_station(tmp_path, *before)) as run:
+        await run.scan()
+        save_station(tmp_path, *after)
+        assert problem in await run.reload()
+        save_station(tmp_path, *outright)
+        assert await run.reload() == ""
+
+
+async def test_a_block_that_was_left_empty_is_remembered_through_a_restart(tmp_path):
+    for meters in (TWO, {"A": steady(1)}):
+        async with running(save_station(tmp_path, meters, SERVED)) as run:
+            await run.scan()
+    with pytest.raises(InputError, match='registers of "B"'):
+        async with running(save_station(tmp_path, {"A": steady(1), "D": steady(7)}, SERVED)):
+            pass
+
+
+async def test_without_a_modbus_server_a_meter_is_replaced_freely(tmp_path):
+    async with running(save_station(tmp_path, TWO)) as run:
+        save_station(tmp_path, {"A": steady(1), "D": steady(7)})
+        assert await run.reload() == ""

@@ -97,8 +97,20 @@ async def test_a_start_is_refused_if_it_would_move_a_block(tmp_path):
     assert ("configuration", "meters.A") in logged(path, "A")
 
 
-async def test_random_kills_lose_and_repeat_nothing(tmp_path):
-    counts = await run_kills(tmp_path, 5)
+async def test_with_a_commit_interval_totals_are_that_much_behind_and_a_stop_loses_none(tmp_path):
+    path = save_station(tmp_path, {"A": steady(1)}, scan="10 s", commit_interval="2 min")
+    async with running(path) as run:
+        await run.scan(30)
+    results = [scan.meters["A"] for scan in run.scans]
+    assert [result.mass_total for result in results] == [0] * 13 + [120] * 12 + [240] * 5
+    assert not any(result.alarms for result in results)
+    assert (tmp_path / "data" / "last-commit").read_text().lstrip("0") == "4\n"
+    assert exported(path, "daily")[0]["mass_total"] == 290
+
+
+@pytest.mark.parametrize("settings", [{}, {"commit_interval": "7 min"}])
+async def test_random_kills_lose_and_repeat_nothing(tmp_path, settings):
+    counts = await run_kills(tmp_path, 5, **settings)
     assert counts["kills"] == 5
     assert {name: counts[name] for name in FAULTS if counts[name]} == {}
     assert ("start", "unclean") in logged(tmp_path / "station.toml")

@@ -7,7 +7,9 @@ from contextlib import closing
 
 import pytest
 
+from benchmarks.bit_flips import FAULTS, run_flips
 from edge_mlu.alarms.codes import Alarm, Status
+from edge_mlu.cli.commands import commission
 from edge_mlu.errors import InputError
 from edge_mlu.store.reader import open_store
 from edge_mlu.store.rows import Entry
@@ -205,3 +207,91 @@ async def test_a_later_release_s_store_is_refused_and_left_alone(path, store):
         async with running(path):
             pass
     assert store.read_bytes() == before
+
+
+def rename_a_state(store):
+    store.write_bytes(store.read_bytes().replace(b"meter/Ax", b"meter/Cx"))
+
+
+def deleting(name):
+    def delete(store):
+        with closing(sqlite3.connect(store, isolation_level=None)) as connection:
+            connection.execute("DELETE FROM state WHERE name = ?", [name])
+        store.with_name("last-commit").unlink()
+
+    return delete
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        rename_a_state,
+        deleting("meter/A"),
+        deleting("scan"),
+        lambda store: overwrite(store, 62, b"\1"),  # the version, which is then 258
+        lambda store: overwrite(store, 63, b"\0"),
+    ],
+)
+async def test_a_state_that_is_lost_or_misnamed_never_starts_a_total_from_zero(path, store, damage):
+    damage(store)
+    async with running(path) as run:
+        await run.scan()
+        assert_totals_unknown(run)
+        assert (await accept_totals(run)).mass_total == 600 + 180
+    async with running(path, "2026-03-02T10:10Z") as run:
+        assert (await run.scan())["A"].mass_total == 600 + 240
+    assert {row["meter"] for row in exported(path, "hourly")} == {"A"}
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [
+        ["store.db-wal"],
+        ["store.db-wal", "last-commit"],
+        ["store.db", "store.db-wal", "last-commit"],
+    ],
+)
+async def test_files_that_go_missing_after_a_kill_take_no_total_back(path, store, lost):
+    async with running(path) as run:
+        await run.scan(5)
+        await run.service._recorder._collect(60)
+        killed = shutil.copytree(store.parent, path.parent / "killed")
+    shutil.rmtree(store.parent)
+    killed.rename(store.parent)
+    for name in lost:
+        store.with_name(name).unlink()
+    async with running(path, "2026-03-02T10:10Z") as run:
+        await run.scan(2)
+        assert_totals_unknown(run)
+
+
+async def test_an_empty_folder_where_a_store_is_expected_is_no_first_start(path, store):
+    volume = store.parent.rename(path.parent / "volume")
+    real = (volume / "store.db").read_bytes()
+    async with running(path, expects_store=True) as run:
+        await run.scan(3)
+        assert_totals_unknown(run)
+        await run.service._recorder._collect(60)
+        store.parent.rename(path.parent / "mount point")  # it is mounted late
+        volume.rename(store.parent)
+        await run.scan(4)
+        assert_totals_unknown(run)
+        assert "Restart the service" in run.service.state.store_fault
+    assert store.read_bytes() == real
+    async with running(path, "2026-03-02T10:10Z", expects_store=True) as run:
+        assert (await run.scan())["A"].mass_total == 600
+
+
+async def test_a_station_that_is_commissioned_starts_from_zero_once(tmp_path):
+    path = save_station(tmp_path, {"A": steady(1)})
+    commission.command(path)
+    async with running(path, expects_store=True) as run:
+        assert (await run.scan(3))["A"].mass_total == 60
+    (tmp_path / "data" / "store.db").unlink()
+    with pytest.raises(InputError, match="already"):
+        commission.command(path)
+
+
+async def test_a_few_flipped_bits(tmp_path):
+    counts = await run_flips(tmp_path, 16)
+    assert (counts["flips"], [name for name in FAULTS if counts[name]]) == (16, [])

@@ -44,11 +44,13 @@ def _inline(value):
 
 
 class Running:
-    def __init__(self, path, first_scan):
+    def __init__(self, path, first_scan, **options):
         self.clock = SteppedClock()
         self.clock.wall_offset = at(first_scan) - 0.25
         self.scans = []  # as published
-        self.service = Service(load_station(path), on_scan=self.scans.append, clock=self.clock)
+        self.service = Service(
+            load_station(path), on_scan=self.scans.append, clock=self.clock, **options
+        )
 
     async def scan(self, count=1):
         """The meters' results at the last of them."""
@@ -67,8 +69,8 @@ class Running:
 
 
 @asynccontextmanager
-async def running(path, first_scan="2026-03-02T10:00Z"):
-    run = Running(path, first_scan)
+async def running(path, first_scan="2026-03-02T10:00Z", **options):
+    run = Running(path, first_scan, **options)
     async with run.service:
         yield run
 

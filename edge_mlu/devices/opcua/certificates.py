@@ -109,7 +109,8 @@ def _read_identity(path: Path, key_path: Path, *, is_own: bool = False) -> Ident
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
         uri = names.get_values_for_type(x509.UniformResourceIdentifier)[0]
         public_key, start = certificate.public_key(), certificate.not_valid_before_utc
-        is_self_signed = is_own and certificate.issuer == certificate.subject
+        # Unless an authority's has been put in its place.
+        is_self_signed = is_own and _is_made_here(certificate)
         if is_self_signed:
             certificate.verify_directly_issued_by(certificate)
     except (*_UNREADABLE, IndexError) as error:
@@ -125,10 +126,14 @@ def _read_identity(path: Path, key_path: Path, *, is_own: bool = False) -> Ident
         raise _BadFileError(key_path, reason) from None
     if not isinstance(private_key, rsa.RSAPrivateKey) or private_key.public_key() != public_key:
         raise _BadFileError(key_path, f"it is not the key of {path}")
-    is_ours = is_self_signed and uri.endswith(":edge-mlu")
     return Identity(
-        path, certificate, private_key, uri, is_ours and start.timestamp() < EARLIEST_TIME
+        path, certificate, private_key, uri, is_self_signed and start.timestamp() < EARLIEST_TIME
     )
+
+
+def _is_made_here(certificate: x509.Certificate) -> bool:
+    """Its issuer says so twice, so damage to one place does not hide that."""
+    return "=edge-mlu" in certificate.issuer.rfc4514_string()
 
 
 class TrustList:

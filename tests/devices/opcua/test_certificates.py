@@ -1,6 +1,9 @@
 import shutil
+import socket
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 
+import psutil
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -9,7 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from structlog.testing import capture_logs
 
 from edge_mlu.devices.opcua.certificates import TrustList, load_identity
-from edge_mlu.devices.opcua.issuing import create_identity
+from edge_mlu.devices.opcua.issuing import create_identity, names_host
 from edge_mlu.errors import InputError
 from edge_mlu.publish.keys import KeyWatch
 from tests.support.live import constant_station
@@ -52,6 +55,37 @@ def test_the_stations_certificate_is_made_once_and_its_key_is_private(tmp_path):
     first, second = (load_identity(*station_in(tmp_path), "publish.opcua") for _ in range(2))
     assert first.certificate == second.certificate
     assert first.path.with_name("private_key.pem").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize(
+    ("listen", "name"),
+    [
+        ("127.0.0.9:4840", x509.IPAddress(ip_address("127.0.0.9"))),
+        ("[::1]:4840", x509.IPAddress(ip_address("::1"))),
+        ("skid-1.example:4840", x509.DNSName("skid-1.example")),
+    ],
+)
+def test_it_is_no_authority_and_names_the_listening_address(tmp_path, listen, name):
+    certificate = load_identity(*station_in(tmp_path, listen=listen), "publish.opcua").certificate
+    extensions = certificate.extensions
+    assert not extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    assert name in extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+
+
+def test_for_every_interface_it_names_the_address_of_each(tmp_path):
+    identity = load_identity(*station_in(tmp_path, listen="0.0.0.0:4840"), "publish.opcua")
+    for addresses in psutil.net_if_addrs().values():
+        for first in [one.address for one in addresses if one.family == socket.AF_INET][:1]:
+            assert names_host(identity.certificate, first)
+
+
+def test_no_flipped_bit_of_its_own_certificate_goes_unnoticed(tmp_path):
+    station = station_in(tmp_path)
+    path = load_identity(*station, "publish.opcua").path
+    sound = path.read_bytes()
+    for at in range(0, len(sound), 23):
+        path.write_bytes(sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :])
+        assert "Restore" in KeyWatch(station[0]).problem, at
 
 
 @pytest.mark.parametrize(("days", "warnings"), [(59, 2), (62, 0)])

@@ -135,6 +135,54 @@ async def test_a_server_that_is_taken_out_closes_its_port():
             await asyncio.open_connection(*out.modbus)
 
 
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [
+        ("CDAB", "2065 47F1 76C9 9FBE 240C 40FE 0003 0002 0001"),
+        ("BADC", "F147 6520 FE40 0C24 BE9F C976 0003 0100 0200"),
+        ("DCBA", "6520 F147 C976 BE9F 0C24 FE40 0003 0200 0100"),
+    ],
+)
+async def test_another_order_and_unit_id(order, words):
+    values = {
+        "A.flow": 123456.789,
+        "A.mass_total": 123456.789,
+        "A.status": 3,
+        "A.heartbeat": 0x10002,
+    }
+    config = station(byte_order=order, unit_id=17)
+    async with publishing_of(config) as out, client_of(out.modbus) as ask:
+        await out.show(values)
+        for unit in (17, 255):
+            parts = [await ask(read(*span), unit) for span in ((0, 2), (12, 4), (20, 1), (24, 2))]
+            assert b"".join(part[2:] for part in parts) == bytes.fromhex(words)
+        assert await ask(read(0, 2), 1) == b"\x83\x0b"
+
+
+@pytest.mark.parametrize(
+    ("total", "count"),
+    [(0.3, 3), (99999.99, 999999), (100000.1, 1), (1e12, 0), (math.nan, 2**32 - 1)],
+)
+async def test_a_32_bit_total_rolls_over_and_is_never_zero_for_unknown(total, count):
+    config = station(total_type="uint32", total_scale=0.1, total_rollover=10**6)
+    async with publishing_of(config) as out, client_of(out.modbus) as ask:
+        assert (await ask(read(12, 2)))[2:] == b"\xff" * 4
+        await out.show({"A.mass_total": total, "A.mass_difference": -2.5, "A.flow_time": 61.9})
+        reply = await ask(read(12, 24))
+        assert struct.unpack(">2xII28xf4xI", reply) == (count, 2**32 - 1, -2.5, 61)
+
+
+async def test_mbpoll_reads_low_word_first_as_it_does_by_default():
+    async with publishing_of(station(byte_order="CDAB", unit_id=9, total_type="uint32")) as out:
+        await out.show({"A.flow": 3.25, "A.mass_total": 1_000_123_456.7})
+        for kind, register, shown in (("float", "0", "3.25"), ("int", "12", "123456")):
+            process = await asyncio.create_subprocess_exec(
+                require_program("mbpoll"), "-0", "-1", "-o", "10", "-a", "9", "-p", str(out.modbus[1]),
+                "-t", f"4:{kind}", "-r", register, "127.0.0.1", stdout=asyncio.subprocess.PIPE,
+            )  # fmt: skip
+            assert (await process.communicate())[0].decode().split()[-1] == shown
+
+
 async def test_mbpoll_reads_and_cannot_write():
     program = require_program("mbpoll")
 

@@ -6,8 +6,12 @@ import pytest
 import pytest_asyncio
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.server.binary_server_asyncio import OPCUAProtocol
+from asyncua.server.uaprocessor import UaProcessor
+from asyncua.ua.ua_binary import nodeid_from_binary, struct_from_binary
 
 from edge_mlu.devices.opcua.issuing import application_uri, create_identity
+from edge_mlu.errors import InputError
 from tests.support.live import ANY_PORT, constant_station, publishing_of
 from tests.support.node_opcua import run_node_client
 
@@ -49,6 +53,27 @@ async def test_a_plain_text_client_that_skips_the_endpoint_list_is_refused(out):
         with pytest.raises(ua.uaerrors.BadSecurityModeRejected):
             await request()
     await client.disconnect_sessionless()
+
+
+@pytest.mark.parametrize("hook", ["_process_message", "processor"])
+async def test_the_start_fails_if_asyncua_no_longer_calls_the_guard(tmp_path, monkeypatch, hook):
+    async def renamed(self, seqhdr, body):
+        typeid, header = nodeid_from_binary(body), struct_from_binary(ua.RequestHeader, body)
+        return await UaProcessor._process_message(self, typeid, header, seqhdr, body)
+
+    async def own_processor(self, header, body):
+        if not hasattr(self, "renamed"):
+            self.renamed = UaProcessor(self.iserver, self.transport, self.limits)
+            self.renamed.set_policies(self.policies)
+        return await self.renamed.process(header, body)
+
+    if hook == "processor":
+        monkeypatch.setattr(OPCUAProtocol, "_process_one_msg", own_processor)
+    else:
+        monkeypatch.setattr(UaProcessor, "process_message", renamed)
+    with pytest.raises(InputError, match=r"cannot enforce its security.*plain text was served"):
+        async with publishing_of(constant_station("A", {"opcua": ANY_PORT}, folder=tmp_path)):
+            pass
 
 
 async def test_an_untrusted_certificate_is_refused(out, tmp_path):

@@ -4,10 +4,12 @@ import asyncio
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 import pytest_asyncio
 from asyncua import Client, ua
+from asyncua.common.events import get_filter_from_event_type
 
 from edge_mlu.alarms.codes import Status
 from edge_mlu.errors import InputError
@@ -154,6 +156,40 @@ async def test_a_made_up_admin_login_is_refused(out):
     client.set_password("made-up")
     with pytest.raises(ua.uaerrors.BadIdentityTokenRejected):
         await client.connect()
+
+
+def of_type(node_id):
+    return ua.ContentFilterElement(
+        ua.FilterOperator.OfType, [ua.LiteralOperand(ua.Variant(node_id))]
+    )
+
+
+def on_field(operator, field, value):
+    operand = ua.SimpleAttributeOperand(BrowsePath=[ua.QualifiedName(field)])
+    return ua.ContentFilterElement(ua.FilterOperator[operator], [operand, ua.LiteralOperand(ua.Variant(value))])  # fmt: skip
+
+
+async def test_event_filters_honour_subtypes_and_one_that_cannot_be_served_is_refused(out, client):
+    async def subscribe(element):
+        rule = await get_filter_from_event_type(
+            [client.get_node(ua.ObjectIds.BaseEventType)], False
+        )
+        rule.WhereClause, names = ua.ContentFilter([element]), []
+        handler = SimpleNamespace(event_notification=lambda event: names.append(event.SourceName))
+        await (await client.create_subscription(10, handler)).subscribe_events(evfilter=rule)
+        return names
+
+    cases = [
+        (of_type(ua.NodeId(ua.ObjectIds.ConditionType)), []),
+        (on_field("Like", "Message", "%fr_zen [^a-z]*"), ["A"]),
+        (of_type(ua.NodeId(1, 2)), ["A", "B"]),
+        (of_type(ua.NodeId(ua.ObjectIds.BaseEventType)), ["A", "B"]),
+    ]
+    heard = [await subscribe(element) for element, _ in cases]
+    await out.show({}, [Event(SCAN_TIME, name, "reset", "", text) for name, text in (("A", "Is frozen 7*"), ("B", "Is frozen 77"))])  # fmt: skip
+    await eventually(lambda: heard == [names for _, names in cases])
+    with pytest.raises(ua.uaerrors.BadMonitoredItemFilterUnsupported):
+        await subscribe(on_field("BitwiseAnd", "Severity", 1))
 
 
 async def test_connections_are_capped(out, client):
