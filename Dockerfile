@@ -32,4 +32,5 @@ EXPOSE 4840 5502 9464
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5m \
     CMD ["python", "-c", "import os, urllib.request as web; web.build_opener(web.ProxyHandler({})).open(os.environ['EDGE_MLU_HEALTH_URL'], timeout=5)"]
 ENTRYPOINT ["edge-mlu"]
-CMD ["run", "/etc/edge-mlu/station.toml"]
+# A container without its volume then holds its totals back. A new station needs `commission` once.
+CMD ["run", "/etc/edge-mlu/station.toml", "--expect-store"]

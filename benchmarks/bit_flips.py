@@ -93,10 +93,11 @@ async def judge(path, right, right_records):
         seen = await restart(path)
     except Exception:
         return found | {"did not meter"}
+    has_alarm = any(Alarm.STORE_FAULT in advice for _, _, advice in seen)
     for (flow, totals, advice), (right_flow, right_totals, _) in zip(seen, right, strict=True):
         if flow != right_flow:
             found.add("did not meter")
-        if all(map(math.isnan, totals)) and Alarm.STORE_FAULT in advice:
+        if all(map(math.isnan, totals)) and has_alarm:
             found.add("held back")
         elif repr(totals) != repr(right_totals):
             found.add("wrong total")

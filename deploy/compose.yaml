@@ -1,4 +1,5 @@
 # A simulated skid, the service, Prometheus and Grafana. Every port is on the host's loopback.
+#   docker compose -f deploy/compose.yaml run --build --rm --no-deps edge-mlu commission /etc/edge-mlu/station.toml
 #   docker compose -f deploy/compose.yaml up --build
 name: edge-mlu
 

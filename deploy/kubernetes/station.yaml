@@ -51,6 +51,8 @@ spec:
       containers:
         - name: edge-mlu
           image: registry.example/edge-mlu:0.1.0 # your own build
+          # On an empty volume its totals are held back until they are accepted.
+          args: [run, /etc/edge-mlu/station.toml, --expect-store]
           envFrom:
             - secretRef: { name: station, optional: true } # for password_env
           ports:

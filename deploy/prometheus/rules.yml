@@ -12,7 +12,7 @@ groups:
       # The alarms left out have a rule of their own, or repeat another meter's.
       - alert: EdgeMluMeterAlarm
         expr: >-
-          edge_mlu_alarm_active{meter!="", alarm!~"flow_unknown|under_maintenance|store_fault|member_fault"} == 1
+          edge_mlu_alarm_active{meter!="", alarm!~"flow_unknown|under_maintenance|store_fault|service_fault|member_fault"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -74,6 +74,31 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot be scraped."
+
+      # A target that discovery drops, such as a deleted pod, has no `up` at all. A station that is
+      # retired on purpose needs a silence for these seven days.
+      - alert: EdgeMluVanished
+        expr: >-
+          group by (instance) (last_over_time(up{job="edge-mlu"}[7d]))
+          unless group by (instance) (up{job="edge-mlu"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is no longer among Prometheus's targets."
+
+      - alert: EdgeMluNoStations
+        expr: absent(up{job="edge-mlu"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Prometheus has no station to scrape."
+
+      - alert: EdgeMluServiceFault
+        expr: max by (job, instance) (edge_mlu_alarm_active{alarm="service_fault"}) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a fault of its clock, a key or its log. The status page has advice."
 
       # A counter, as the two clocks may differ. Widen the window for a scan of over a minute.
       - alert: EdgeMluScansStalled

@@ -134,3 +134,36 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: An OPC UA certificate of a has under 30 days left.}
+
+  - name: a fault beside the metering is one alert for the station
+    interval: 1m
+    input_series:
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="FT1", alarm="service_fault"}', values: 1x9}
+      - {series: 'edge_mlu_alarm_active{instance="a", meter="FT2", alarm="service_fault"}', values: 1x9}
+      - {series: 'edge_mlu_alarm_active{instance="b", meter="FT1", alarm="service_fault"}', values: 0x9}
+    alert_rule_test:
+      - {alertname: EdgeMluMeterAlarm, eval_time: 7m}
+      - alertname: EdgeMluServiceFault
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a has a fault of its clock, a key or its log. The status page has advice."}
+
+  - name: stations that leave the list of targets
+    interval: 1m
+    input_series:
+      - {series: 'up{job="edge-mlu", instance="deleted"}', values: 1 1 stale}
+      - {series: 'up{job="edge-mlu", instance="restarted"}', values: 1 1 stale _ 1x16 stale}
+      - {series: 'up{job="other", instance="printer"}', values: 1 1 stale}
+    alert_rule_test:
+      - {alertname: EdgeMluNoStations, eval_time: 10m}
+      - alertname: EdgeMluVanished
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: deleted}
+            exp_annotations: {summary: deleted is no longer among Prometheus's targets.}
+      - alertname: EdgeMluNoStations
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: edge-mlu}
+            exp_annotations: {summary: Prometheus has no station to scrape.}

@@ -71,8 +71,11 @@ class Poller(ABC):
         self._wake.set()
 
     async def run(self) -> None:
+        task = asyncio.current_task()
+        assert task is not None
         try:
-            while True:
+            # Python 3.11's wait_for, which asyncua uses, drops a cancellation that meets a result.
+            while not task.cancelling():
                 await self._wake.wait()
                 self._wake.clear()
                 await self._write_all()

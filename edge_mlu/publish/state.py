@@ -30,7 +30,6 @@ class LiveState:
     station: Station | None = None
     history: History | None = None
     store_fault: str = ""  # why the totals are unknown
-    service_fault: str = ""  # what is wrong beside the metering
     reload_problem: str = ""  # why the last reload was refused
     last_progress: float = field(init=False)
 

@@ -226,7 +226,7 @@ class Service:
                 log.error("service_fault", problem=fault)
             else:
                 log.info("service_recovered")
-        self.station.service_fault = self.state.service_fault = fault
+        self.station.service_fault = fault
         is_idle = self._mending is None or self._mending.done()
         if keys.may_mend and is_idle and tick.monotonic >= self._mend_at:
             self._mend_at = tick.monotonic + _KEY_RETRY_SECONDS

@@ -9,7 +9,7 @@ from typing import Self
 
 from edge_mlu.errors import InputError
 from edge_mlu_sim.devices.server import DeviceServer
-from edge_mlu_sim.scenario.devices import Channel, Device, ModbusDevice
+from edge_mlu_sim.scenario.devices import ModbusDevice
 from edge_mlu_sim.scenario.load import Scenario
 from edge_mlu_sim.skid import Skid
 
@@ -33,9 +33,8 @@ class Simulator:
     ) -> None:
         self.skid = Skid(scenario)
         self.devices: dict[str, DeviceServer] = {}
-        for name, device in scenario.devices.items():
-            channels = [channel for channel in scenario.channels if channel.place.device == name]
-            self.devices[name] = _server_for(device, channels)
+        for name in scenario.devices:
+            self.devices[name] = _server_for(scenario, name)
             if free_ports:
                 self.devices[name].port = 0
         self.time = 0.0  # of the last step, in seconds from the start
@@ -46,6 +45,7 @@ class Simulator:
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
+            self._play_device_faults()
             for name, device in self.devices.items():
                 await device.update(self.values)
                 await self._listen(name, device)
@@ -80,20 +80,37 @@ class Simulator:
             await asyncio.sleep(min(REFRESH, self.skid.scenario.settings.step))
             self.time = time.monotonic() - started
             self.values = self.skid.step(self.time)
+            playing = self.skid.active_faults(self.time) + self._play_device_faults()
             for device in self.devices.values():
                 await device.update(self.values)
-            before, self.active_faults = self.active_faults, self.skid.active_faults(self.time)
+            before, self.active_faults = self.active_faults, playing
             if self._on_fault is not None:
                 for name in before + self.active_faults:
                     if (name in before) != (name in self.active_faults):
                         self._on_fault(name, name in self.active_faults)
 
+    def _play_device_faults(self) -> list[str]:
+        """Returns the names of those that are playing."""
+        playing = []
+        for device in self.devices.values():
+            device.faults = {}
+        for name, fault in self.skid.scenario.device_faults.items():
+            if size := fault.schedule.size_at(self.time):
+                self.devices[fault.device].faults[fault.type] = size
+                playing.append(name)
+        return playing
 
-def _server_for(device: Device, channels: list[Channel]) -> DeviceServer:
+
+def _server_for(scenario: Scenario, name: str) -> DeviceServer:
+    device = scenario.devices[name]
+    channels = [channel for channel in scenario.channels if channel.place.device == name]
     # Imported here, since each protocol's library takes a good part of a second to load.
     if isinstance(device, ModbusDevice):
         from edge_mlu_sim.devices.modbus import ModbusDeviceServer
+        from edge_mlu_sim.devices.modbus_faulty import FaultyModbusServer
 
+        if any(fault.device == name for fault in scenario.device_faults.values()):
+            return FaultyModbusServer(device, channels, f"{scenario.settings.seed} {name}")
         return ModbusDeviceServer(device, channels)
     from edge_mlu_sim.devices.opcua import OpcUaDeviceServer
 

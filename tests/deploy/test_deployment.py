@@ -11,10 +11,12 @@ from pathlib import Path
 from subprocess import run
 
 import pytest
+import typer
 import yaml
 
 from edge_mlu import __version__
 from edge_mlu.alarms.codes import Status
+from edge_mlu.cli.main import build_app
 from edge_mlu.config.load import build_station
 from edge_mlu.service.service import Service
 from edge_mlu_sim.scenario.load import build_scenario
@@ -58,6 +60,21 @@ def test_systemd_finds_nothing_to_say_of_the_unit(tmp_path):
         result.returncode,
         [line for line in result.stderr.splitlines() if "edge-mlu" in line],
     ) == (0, [])
+
+
+def test_every_way_to_deploy_expects_its_store_and_the_unit_names_no_usb_driver():
+    unit = (DEPLOY / "systemd" / "edge-mlu.service").read_text()
+    _, stateful_set = yaml.safe_load_all((DEPLOY / "kubernetes" / "station.yaml").read_text())
+    commands = [
+        re.search(r"^ExecStart=\S+ (.*)", unit, re.MULTILINE)[1].split(),
+        json.loads(re.search(r"^CMD (.*)", DOCKERFILE, re.MULTILINE)[1]),
+        stateful_set["spec"]["template"]["spec"]["containers"][0]["args"],
+    ]
+    program = typer.main.get_command(build_app())
+    for name, *arguments in commands:
+        assert program.commands[name].make_context(name, arguments).params["expect_store"]
+    allowed = set(re.findall(r"^DeviceAllow=char-(\w+)", unit, re.MULTILINE))
+    assert {"188", "166"} <= allowed  # Linux's fixed numbers for ttyUSB and ttyACM
 
 
 def test_compose_mounts_what_exists_and_opens_only_loopback():

@@ -1,6 +1,7 @@
 import asyncio
 import socket
 import struct
+from collections import Counter
 
 import pytest
 from asyncua import Client, ua
@@ -9,6 +10,7 @@ from edge_mlu.errors import InputError
 from edge_mlu_sim.devices.modbus import encode
 from edge_mlu_sim.scenario.load import build_scenario
 from edge_mlu_sim.simulator import Simulator
+from tests.support.live import eventually, polling_of, station_of
 
 
 def scenario(device, place, **more):
@@ -120,3 +122,36 @@ async def test_a_port_in_use_is_bad_input():
         device = {"protocol": "modbus-tcp", "listen": f"127.0.0.1:{taken.getsockname()[1]}"}
         with pytest.raises(InputError, match=r"devices\.d\.listen: Cannot listen on .* in use"):
             await Simulator(scenario(device, {"register": 0})).__aenter__()
+
+
+async def test_a_scenario_spoils_a_share_of_a_devices_replies():
+    faults = {"slow": {"type": "busy", "device": "d", "size": "30 %"}}
+    played = scenario({"protocol": "modbus-tcp", "unit_id": 7}, {"register": 100}, faults=faults)
+    async with Simulator(played) as simulator:
+        link = await asyncio.open_connection(
+            simulator.devices["d"].host, simulator.devices["d"].port
+        )
+        replies = Counter([await ask(link, struct.pack(">BHH", 4, 100, 2)) for _ in range(300)])
+        link[1].close()
+    assert replies.keys() == {b"\x84\x06", b"\x04\x04" + struct.pack(">f", 12.5)}
+    assert 60 < replies[b"\x84\x06"] < 120
+
+
+async def test_a_station_believes_no_node_while_a_scenario_spoils_it():
+    signs = {"overridden": "Override", "at_limit": "high limit", "future_time": "future", "old_time": "old", "not_running": "state"}  # fmt: skip
+    node, faults = "nsu=urn:plant;s=flow", {"f": {"type": "overridden", "device": "d"}}
+    async with Simulator(scenario({"protocol": "opcua"}, {"node": node}, faults=faults)) as played:
+        device = {"protocol": "opcua", "address": played.devices["d"].address, "security": "none"}
+        config = station_of({"d": device}, {"M": {"device": "d", "node": node}}, scan="20 s")
+        async with polling_of(config) as polling:
+            [point], planned = polling.devices["d"].points, played.skid.scenario.device_faults
+            for kind, sign in signs.items():
+                planned["f"] = planned["f"]._replace(type=kind)
+                await eventually(lambda sign=sign: sign in point.problem, step=polling.read)
+            planned.clear()
+            await eventually(lambda: point.value == 12.5, step=polling.read)
+
+
+def test_a_fault_that_its_device_cannot_have_is_refused():
+    with pytest.raises(ValueError, match='Unknown type "busy"'):
+        scenario({"protocol": "opcua"}, {"node": "nsu=u;s=f"}, faults={"f": {"type": "busy", "device": "d"}})  # fmt: skip

@@ -93,11 +93,6 @@ class _StateCollector(Collector):
             "1 while the last reload was refused",
             bool(state.reload_problem),
         )
-        yield GaugeMetricFamily(
-            "edge_mlu_service_fault",
-            "1 while a key, the log or the clock is at fault",
-            bool(state.service_fault),
-        )
         if state.history is not None:
             yield GaugeMetricFamily(
                 "edge_mlu_store_up",

@@ -13,26 +13,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from edge_mlu_sim.devices.modbus_frames import Protocol, frame, receive
+from edge_mlu_sim.scenario.device_faults import ReplyFault
 
-Fault = Literal[
-    "lost",
-    "late",
-    "repeated",  # comes again, after the unit's `lateness`
-    "overtaken",  # comes just after the next reply
-    "split",  # comes in pieces
-    "short",
-    "corrupt",
-    "wrong_unit",
-    "wrong_function",
-    "noise",  # stray bytes come first
-    "echo",  # the request comes first, as from a two-wire adapter
-    "hang_up",  # the connection is closed after it
-    "busy",
-    "gateway_timeout",
-]
 _EXCEPTION_FAULTS = {"busy": 6, "gateway_timeout": 11}
 _PIECES, _PIECE_PAUSE = 3, 0.001
 _TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
@@ -50,8 +35,10 @@ class Unit:
     lateness: float = 1.0  # of a "late" reply
     noise: bytes = b"\xff\x00\x13"
     write_functions: tuple[int, ...] = (6, 16)
-    faults: deque[Fault | None] = field(default_factory=deque)  # one for each coming request
-    later_faults: Iterator[Fault | None] = field(default_factory=lambda: iter(()))  # after those
+    faults: deque[ReplyFault | None] = field(default_factory=deque)  # one for each coming request
+    later_faults: Iterator[ReplyFault | None] = field(
+        default_factory=lambda: iter(())
+    )  # after those
     requests: deque[bytes] = field(default_factory=lambda: deque(maxlen=1000))
 
     def put(self, address: int, data: bytes, table: str = "holding", width: int = 2) -> None:
@@ -236,7 +223,7 @@ class ModbusLine:
             while overtaken:
                 await self._send(*overtaken.pop(0), None)
 
-    async def _send(self, request: _Request, reply: bytes, fault: Fault | None) -> None:
+    async def _send(self, request: _Request, reply: bytes, fault: ReplyFault | None) -> None:
         noise = self.units[request.unit_id].noise if fault == "noise" else b""
         if self._renumbers:
             if self._open_request is None:
@@ -253,7 +240,7 @@ class ModbusLine:
         if fault == "hang_up":
             request.wire.hang_up()
 
-    def _spoil(self, request: _Request, reply: bytes, fault: Fault | None) -> bytes:
+    def _spoil(self, request: _Request, reply: bytes, fault: ReplyFault | None) -> bytes:
         unit_id = request.unit_id
         if fault == "short" and len(reply) > 2:
             reply = bytes([reply[0], max(reply[1] - 2, 0)]) + reply[2:-2]

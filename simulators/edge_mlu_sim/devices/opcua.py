@@ -1,11 +1,15 @@
 """A PLC on OPC UA: anonymous, unencrypted and read-only."""
 
+# asyncua's annotations refuse its own constants.
+# mypy: disable-error-code="attr-defined"
+
 from collections.abc import Mapping, Sequence
-from datetime import UTC
+from datetime import UTC, timedelta
 
 from asyncua import ua
 from asyncua.server.server import Server
 
+from edge_mlu_sim.devices.opcua_plc import LIMIT_BITS, set_server_state
 from edge_mlu_sim.devices.server import DeviceServer, fit_to_type
 from edge_mlu_sim.scenario.devices import Channel, OpcUaDevice
 
@@ -51,10 +55,16 @@ class OpcUaDeviceServer(DeviceServer):
         if self._server is None:
             return
         now = ua.DateTime.now(UTC)
+        hours = ("future_time" in self.faults) - ("old_time" in self.faults)
+        code = ua.StatusCodes.GoodLocalOverride if "overridden" in self.faults else 0
+        status = ua.StatusCode(ua.UInt32(code | LIMIT_BITS["high"] * ("at_limit" in self.faults)))
+        state = "CommunicationFault" if "not_running" in self.faults else "Running"
+        if self._listening:
+            await set_server_state(self._server, state)
         for channel in self.channels:
             kind = channel.place.type
             variant = ua.Variant(fit_to_type(values[channel.key], kind), _VARIANT_TYPES[kind])
-            value = ua.DataValue(variant, SourceTimestamp=now, ServerTimestamp=now)
+            value = ua.DataValue(variant, status, now + timedelta(hours=hours), now)
             await self._server.write_attribute_value(self._nodes[channel.key], value)
 
     async def _build(self) -> Server:

@@ -15,6 +15,7 @@ class DeviceServer(ABC):
     def __init__(self, listen: str, channels: Sequence[Channel]) -> None:
         self.channels = channels
         self.host, self.port = split_listen(listen)  # port 0 becomes a free one at the start
+        self.faults: dict[str, float] = {}  # the size of each type that is playing
 
     @property
     def address(self) -> str:

@@ -1,14 +1,11 @@
 """`[faults.X]`: what goes wrong with which meter, and when."""
 
 from collections.abc import Iterable, Mapping
-from math import inf
 from typing import Annotated, Any, Literal, NamedTuple
 
 from edge_mlu.config.tables import (
     BadKeyError,
     Delay,
-    Duration,
-    Table,
     at_key,
     parse_table,
     quantity,
@@ -18,6 +15,7 @@ from edge_mlu.metrology import units
 from edge_mlu_sim.physics import faults
 from edge_mlu_sim.physics.element import Element, Fluid
 from edge_mlu_sim.physics.meter import DPS
+from edge_mlu_sim.scenario.device_faults import Timed
 from edge_mlu_sim.scenario.instruments import DIMENSIONS
 from edge_mlu_sim.scenario.meters import LARGEST_RESTRICTION, MeterPlan
 from edge_mlu_sim.scenario.values import Density, choose, parse_share
@@ -28,14 +26,10 @@ class PlannedFault(NamedTuple):
     fault: faults.Fault
 
 
-class _FaultKeys(Table):
-    type: str
+class _FaultKeys(Timed):
     meter: str
     size: Any = None
-    start: Delay = 0.0
-    end: Duration = inf
     ramp: Delay = 0.0
-    every: Duration = inf
 
 
 class _InputKeys(_FaultKeys):
@@ -113,10 +107,7 @@ def _parse_fault(table: object, meters: Mapping[str, MeterPlan]) -> PlannedFault
             fields["size"] = _parse_size(keys.size, kind, fields.get("input", ""))
     elif kind.needs_size:
         raise ValueError('"size" is missing. Add it.')
-    if keys.end <= keys.start:
-        raise BadKeyError("end", "This is not after the start. Count both from the scenario's.")
-    if keys.every < keys.end - keys.start:
-        raise BadKeyError("every", "It would recur before it ends. Give an earlier end.")
+    keys.check_times()
     return PlannedFault(keys.meter, kind.fault(**fields))
 
 

@@ -14,6 +14,7 @@ from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
 from edge_mlu_sim.physics.element import Fluid
 from edge_mlu_sim.physics.profile import FlowProfile
+from edge_mlu_sim.scenario.device_faults import DeviceFault, parse_device_fault
 from edge_mlu_sim.scenario.devices import Channel, Device, check_places_differ, parse_device
 from edge_mlu_sim.scenario.faults import PlannedFault, parse_faults
 from edge_mlu_sim.scenario.flow import parse_flow
@@ -54,6 +55,7 @@ class Scenario:
     devices: Mapping[str, Device]
     meters: Mapping[str, MeterPlan]
     faults: Mapping[str, PlannedFault]
+    device_faults: Mapping[str, DeviceFault]
 
     @property
     def channels(self) -> list[Channel]:
@@ -103,9 +105,17 @@ def build_scenario(tables: dict[str, Any], path: Path = Path("scenario.toml")) -
     for name, table in sections.meters.items():
         with at_key("meters", name):
             meters[name] = parse_meter(name, table, devices, atmosphere)
+    device_faults = {}
+    for name, table in sections.faults.items():
+        if isinstance(table, dict) and "device" in table:
+            with at_key("faults", name):
+                device_faults[name] = parse_device_fault(table, devices)
     with at_key("faults"):
-        faults = parse_faults(sections.faults, meters, fluid)
-    scenario = Scenario(path, sections.scenario, fluid, flow, devices, meters, faults)
+        of_meters = {n: table for n, table in sections.faults.items() if n not in device_faults}
+        faults = parse_faults(of_meters, meters, fluid)
+    scenario = Scenario(
+        path, sections.scenario, fluid, flow, devices, meters, faults, device_faults
+    )
     with at_key("meters"):
         if not meters:
             raise ValueError("There are no meters. Add a [meters.NAME] section.")

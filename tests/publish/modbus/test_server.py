@@ -5,10 +5,13 @@ import struct
 from contextlib import asynccontextmanager, suppress
 
 import pytest
+from typer.testing import CliRunner
 
+from edge_mlu.cli.main import build_app
 from edge_mlu.errors import InputError
 from tests.support.live import ANY_PORT, constant_station, publishing_of
 from tests.support.peers import require_program
+from tests.support.records import save_station, steady
 
 
 def station(names="AB", **keys):
@@ -170,6 +173,20 @@ async def test_a_32_bit_total_rolls_over_and_is_never_zero_for_unknown(total, co
         await out.show({"A.mass_total": total, "A.mass_difference": -2.5, "A.flow_time": 61.9})
         reply = await ask(read(12, 24))
         assert struct.unpack(">2xII28xf4xI", reply) == (count, 2**32 - 1, -2.5, 61)
+
+
+def test_tags_lists_what_is_served_and_check_finds_a_clash_of_unit_ids(tmp_path):
+    streams = {"a": {"to": "n", "meter": "A"}, "b": {"from": "n"}}
+
+    def invoke(command, **keys):
+        tables = {"publish": {"modbus": keys}, "networks": {"N": {"streams": streams}}}
+        path = save_station(tmp_path, {"A": steady(1)}, tables)
+        return CliRunner().invoke(build_app(), [command, str(path)], catch_exceptions=False).stdout
+
+    listed = invoke("tags", unit_id=7, total_type="uint32")
+    assert "A.mass_total,kg,7,12,uint32," in listed and "N.status,,101,20," in listed
+    with pytest.raises(InputError, match='unit 101, which network "N" has'):
+        invoke("check", unit_id=101)
 
 
 async def test_mbpoll_reads_low_word_first_as_it_does_by_default():
