@@ -8,7 +8,15 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from edge_mlu.config.addresses import parse_node, split_address
 from edge_mlu.config.locations import ByteOrder, Heartbeat, Location, Requirements
-from edge_mlu.config.tables import BadKeyError, Delay, Duration, Table, at_key, parse_table
+from edge_mlu.config.tables import (
+    BadKeyError,
+    Delay,
+    Duration,
+    Table,
+    at_key,
+    parse_table,
+    word_among,
+)
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 
@@ -18,7 +26,8 @@ _LAST_ENRON_SHORT = 4999  # Enron registers above this hold 32 bits
 
 
 def _parse_age(written: object) -> float:
-    seconds = math.inf if written == "none" else units.parse_quantity(written, units.TIME)
+    is_endless = word_among(written, ["none"]) == "none"
+    seconds = math.inf if is_endless else units.parse_quantity(written, units.TIME)
     if seconds <= 0:
         raise ValueError('No value is that young. Give a positive time, or "none" for no limit.')
     return seconds

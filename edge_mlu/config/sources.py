@@ -12,6 +12,10 @@ from edge_mlu.errors import suggest
 
 Number = Annotated[float, Field(strict=True)]
 
+# Among a scan's readings, a value that was put in by hand has this after its input's key. The
+# input's own reading is then bad, so only what asks for a substitute gets one.
+SUBSTITUTE = " (substitute)"
+
 # NAMUR NE 43: a transmitter stops at these currents, and signals a failure beyond them.
 LOWEST_MA, HIGHEST_MA = 3.8, 20.5
 CARD_ERROR_MA = 0.02  # how far off an input card may read them: 0.1 % of its range

@@ -21,6 +21,7 @@ HELD_SCANS = 1
 # One lost frame on a noisy line is not an outage.
 _MISSES_UNTIL_DOWN = 2
 _LINES_AN_HOUR = 20
+_OVERRIDDEN = "It is overridden by hand in the device, and not measured."
 _PEGGED = "The loop is at 20.5 mA, where it stops measuring (NAMUR NE 43)."
 
 
@@ -76,7 +77,11 @@ class Point:
     witnesses: list[Witness] = field(default_factory=list)
     _log: _ChangeLog = field(default_factory=_ChangeLog)
 
-    def accept(self, raw: float, kind: str) -> None:
+    @property
+    def is_substitute(self) -> bool:
+        return self.problem == _OVERRIDDEN
+
+    def accept(self, raw: float, kind: str, *, is_overridden: bool = False) -> None:
         if objectors := [witness for witness in self.witnesses if witness.objection]:
             first = min(objectors, key=lambda witness: witness.is_missing)
             (self.miss if first.is_missing else self.reject)(first.objection)
@@ -87,7 +92,8 @@ class Point:
             self.reject(str(error))
             return
         self.scans_left = 1 + HELD_SCANS
-        self._note(_PEGGED if self.source.is_pegged(self.value) else "")
+        pegged = _PEGGED if self.source.is_pegged(self.value) else ""
+        self._note(_OVERRIDDEN if is_overridden else pegged)
 
     def miss(self, problem: str) -> None:
         """This poll has no reading, for a reason that should pass. The last one may be held."""

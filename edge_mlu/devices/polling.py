@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from edge_mlu.config.devices import Device
 from edge_mlu.config.load import StationConfig
+from edge_mlu.config.sources import SUBSTITUTE
 from edge_mlu.devices.points import HELD_SCANS, DeviceState, Point, Write
 from edge_mlu.devices.poller import Poller
 from edge_mlu.devices.protocols import create_poller
@@ -114,7 +115,10 @@ class Polling:
                     point.scans_left -= 1
                 else:
                     point.value = math.nan
-                readings[point.input.key] = point.value
+                key = point.input.key
+                readings[key] = math.nan if point.is_substitute else point.value
+                if point.is_substitute and not math.isnan(point.value):
+                    readings[key + SUBSTITUTE] = point.value
         return readings
 
     def write(self, writes: Mapping[str, list[Write]]) -> None:

@@ -138,7 +138,7 @@ async def test_a_scenario_spoils_a_share_of_a_devices_replies():
 
 
 async def test_a_station_believes_no_node_while_a_scenario_spoils_it():
-    signs = {"overridden": "Override", "at_limit": "high limit", "future_time": "future", "old_time": "old", "not_running": "state"}  # fmt: skip
+    signs = {"overridden": "overridden", "at_limit": "high limit", "future_time": "future", "old_time": "old", "not_running": "state"}  # fmt: skip
     node, faults = "nsu=urn:plant;s=flow", {"f": {"type": "overridden", "device": "d"}}
     async with Simulator(scenario({"protocol": "opcua"}, {"node": node}, faults=faults)) as played:
         device = {"protocol": "opcua", "address": played.devices["d"].address, "security": "none"}

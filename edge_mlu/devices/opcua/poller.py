@@ -12,7 +12,14 @@ from edge_mlu.config.addresses import parse_node
 from edge_mlu.config.devices import OpcUaDevice
 from edge_mlu.config.load import StationConfig
 from edge_mlu.devices.numbers import BadValueError
-from edge_mlu.devices.opcua.quality import KINDS, SourceTimes, content, number_in, state_objection
+from edge_mlu.devices.opcua.quality import (
+    KINDS,
+    SourceTimes,
+    content,
+    is_overridden,
+    number_in,
+    state_objection,
+)
 from edge_mlu.devices.opcua.session import Connector, close_session
 from edge_mlu.devices.points import (
     DeviceState,
@@ -72,13 +79,19 @@ class OpcUaPoller(Poller):
                 member.reject(objection or _NO_NAMESPACE)
                 continue
             try:
-                number, kind = number_in(answers[node_id], member)
-                if isinstance(member, Point):
-                    self._times.check(member, answers[node_id], number, clock, self.scan)
+                self._deliver(member, answers[node_id], clock)
             except BadValueError as error:
                 member.reject(str(error))
-            else:
-                member.accept(number, kind)
+
+    def _deliver(self, member: Polled, answer: ua.DataValue, clock: ua.DataValue) -> None:
+        number, kind = number_in(answer, member)
+        if not isinstance(member, Point):
+            member.accept(number, kind)
+        elif is_overridden(answer):  # it is as old as the moment when it was typed
+            member.accept(number, kind, is_overridden=True)
+        else:
+            self._times.check(member, answer, number, clock, self.scan)
+            member.accept(number, kind)
 
     async def write(self, device: DeviceState, writes: list[Write], patience: float) -> str:
         refusal = ""

@@ -62,7 +62,9 @@ def state_objection(state: ua.DataValue) -> str:
 
 def number_in(answer: ua.DataValue, member: Polled) -> tuple[float, str]:
     """With its type. Raises BadValueError."""
-    _check_status(answer.StatusCode.value if answer.StatusCode else 0, member)
+    # An input's meter shows an override as a function check. A status word has no such way.
+    if not (is_overridden(answer) and isinstance(member, Point)):
+        _check_status(answer.StatusCode.value if answer.StatusCode else 0, member)
     value, index = content(answer), member.source.index
     if isinstance(value, list):
         if index is None:
@@ -76,6 +78,11 @@ def number_in(answer: ua.DataValue, member: Polled) -> tuple[float, str]:
     if kind is None or not isinstance(value, int | float):
         raise BadValueError("The node does not hold one number.")
     return value, kind
+
+
+def is_overridden(answer: ua.DataValue) -> bool:
+    code = answer.StatusCode.value if answer.StatusCode else 0
+    return bool(code & _SUB_CODE == ua.StatusCodes.GoodLocalOverride)
 
 
 def _check_status(code: int, member: Polled) -> None:

@@ -6,6 +6,7 @@ import math
 import pytest
 import pytest_asyncio
 
+from edge_mlu.config.sources import SUBSTITUTE
 from edge_mlu_sim.devices.opcua_plc import Plc
 from tests.support.live import eventually, polling_of, publishing_of, read_flows, station_of
 
@@ -50,7 +51,6 @@ def station_on(plc, sources="ab", *, scan="20 s", timeout="10 s", publish=None, 
         ([1.5, 2.5], {}, {"index": 1}, 2.5),
         (2**40, {"kind": "Int64"}, {"scale": 2**-38}, 4),
         (-32768, {"kind": "Int16"}, {"bit": 15}, 1),
-        (2.5, {"status": "GoodLocalOverride"}, {}, math.nan),
         (2.5, {"status": "GoodClamped"}, {}, math.nan),
         (2.5, {"status": "GoodEdited"}, {}, math.nan),
         (2.5, {"limit": "high"}, {}, math.nan),
@@ -79,6 +79,15 @@ async def test_type_status_and_source_time_decide_a_reading(plc, value, held, ke
     async with polling_of(station_on(plc, "a", **keys)) as polling:
         assert await read_flows(polling) == {"a": pytest.approx(expected, nan_ok=True)}
         assert polling.devices["plc"].up
+
+
+async def test_an_overridden_value_is_no_reading_but_a_substitute(plc):
+    await plc.put("a", 2.5, status="GoodLocalOverride", age=3600)
+    async with polling_of(station_on(plc, "a")) as polling:
+        expected = {"a.mass_flow": math.nan, f"a.mass_flow{SUBSTITUTE}": 2.5}
+        assert await polling.read() == pytest.approx(expected, nan_ok=True)
+        await plc.put("a", 3.0)
+        assert await polling.read() == {"a.mass_flow": 3}
 
 
 @pytest.mark.parametrize("state", ["Failed", "Suspended", "Test", "CommunicationFault"])
