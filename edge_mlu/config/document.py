@@ -13,6 +13,7 @@ from edge_mlu.errors import InputError, InputErrors
 LARGEST_FILE = 16 * 2**20
 _MOST_CHARACTERS_REREAD = 2**22  # each mistake of syntax costs another reading of the file
 _DEEPEST_KEY = 8
+_LONGEST_MESSAGE = 1000  # characters
 _KEY = r"""(?:[\w-]+|"[^"\n]*"|'[^'\n]*')"""
 _ASSIGNMENT = re.compile(rf"\s*{_KEY}(?:\s*\.\s*{_KEY})*\s*=")
 T = TypeVar("T")
@@ -38,16 +39,22 @@ def read_document(path: Path, build: Callable[[dict[str, Any]], T]) -> T:
             for mistake in each_of(error):
                 if (line := _line_of(lines, mistake.path)) not in unreadable:
                     place = f"{path}, line {line}" if line else str(path)
-                    key = ".".join(map(str, mistake.path))
-                    errors.append(
-                        (line, InputError(f"{place}: {key}" if key else place, str(mistake)))
-                    )
+                    key = _on_one_line(".".join(map(str, mistake.path)))
+                    place = f"{place}: {key}" if key else place
+                    errors.append((line, InputError(place, _on_one_line(str(mistake)))))
         if not errors:
             return built
     listed = [error for _, error in sorted(errors, key=lambda each: each[0])]
     if len(listed) > MOST_MISTAKES:
         listed[MOST_MISTAKES:] = [InputError(str(path), "There are more.", "Mend these first.")]
     raise InputErrors(listed)
+
+
+def _on_one_line(text: str) -> str:
+    """A message quotes the file, which may hold anything. Its end is the mend, so that stays."""
+    if len(text) > _LONGEST_MESSAGE:
+        text = f"{text[:80]} ... {text[80 - _LONGEST_MESSAGE :]}"
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _parse(path: Path, text: str) -> tuple[dict[str, Any] | None, list[tuple[int, InputError]]]:

@@ -125,7 +125,7 @@ class DpOptions(FluidOptions):
 
 
 class GroupOptions(Options):
-    meters: list[str] = Field(min_length=2)
+    meters: list[str] = Field(min_length=2, max_length=MOST_METERS)
     hold_up: Delay = 0.0
 
 

@@ -26,23 +26,24 @@ def innermost_first(members: Mapping[str, Sequence[str]]) -> list[str]:
                 continue
             del trail[name]
             depth = max((depths.get(member, 0) + 1 for member in members[name]), default=0)
-            found, problems = {name}, []
+            found, before = {name}, len(mistakes.found)
             for member in members[name]:
-                if member not in members:
-                    problems.append(f"There is no [meters.{member}]. {suggest(member, members)}")
-                elif member not in within:
-                    problems.append(f'"{member}" would contain itself. Take it out.')
-                elif twice := found & within[member]:
-                    problems.append(f'"{min(twice)}" would count twice. List each meter once.')
-                elif depth <= DEEPEST_NESTING:
-                    found |= within[member]
+                with mistakes.at(name, "meters"):
+                    if member not in members:
+                        raise ValueError(
+                            f"There is no [meters.{member}]. {suggest(member, members)}"
+                        )
+                    if member not in within:
+                        raise ValueError(f'"{member}" would contain itself. Take it out.')
+                    if twice := found & within[member]:
+                        raise ValueError(f'"{min(twice)}" would count twice. List each meter once.')
+                    found |= within[member] if depth <= DEEPEST_NESTING else set()
             if depth == DEEPEST_NESTING + 1:
-                problems.append(
+                mistakes.add(
+                    (name, "meters"),
                     f"This nests too deep: over {DEEPEST_NESTING} groups lie one inside another. "
-                    "List more meters in each."
+                    "List more meters in each.",
                 )
-            for problem in problems:
-                mistakes.add((name, "meters"), problem)
-            within[name], depths[name] = {name} if problems else found, depth
+            within[name], depths[name] = found if len(mistakes.found) == before else {name}, depth
     mistakes.raise_any()
     return list(within)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import StoredNumber, quoted, trim
@@ -83,7 +84,7 @@ def find_decimal_mark(grid: Grid, columns: Sequence[int], notes: list[str]) -> D
     doubt: tuple[int, int, str] | None = None
     with_hundreds = set()  # under 987, it is likely enough that 1,234 is a thousand
     for number, cells in grid.rows():
-        for column in columns:
+        for column in compress(columns, map(cells.__getitem__, columns)):
             cell = cells[column]
             if isinstance(cell, StoredNumber):
                 continue

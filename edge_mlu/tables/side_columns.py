@@ -3,8 +3,9 @@
 import re
 from bisect import bisect
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from edge_mlu.tables.cells import fold, split_unit, trim
 from edge_mlu.tables.grid import FIGURES, Grid
@@ -66,20 +67,11 @@ def survey(
     """
     headings = {at: split_heading(grid.header[at]) for at in free}
     seen: dict[int, Counter[str]] = {at: Counter() for at in headings}
-    watched = list(seen.items())
-    for cells in rows:
-        dropped = False
-        for at, counts in watched:
-            cell = cells[at]
-            is_new = cell not in counts
-            counts[cell] += 1
-            if is_new and not _could_be_word(cell, len(counts), headings[at][0], at in named):
-                del seen[at]
-                dropped = True
-        if dropped:
-            watched = list(seen.items())
-        if not watched:
-            break
+    _count_cells(
+        rows,
+        seen,
+        lambda at, cell: _could_be_word(cell, len(seen[at]), headings[at][0], at in named),
+    )
     found = []
     for at, counts in seen.items():
         plain: Counter[str] = Counter()
@@ -91,6 +83,28 @@ def survey(
         is_of_units = at not in named and (bool(re.search(_UNIT, said)) or by_cells)
         found.append(SideColumn(at, said, stem, plain, is_of_units))
     return found
+
+
+def _count_cells(
+    rows: Iterable[list[str]], seen: dict[int, Counter[str]], stays: Callable[[int, str], bool]
+) -> None:
+    """Drops a column from `seen` at the first new cell after which it does not stay."""
+    watched, repeats = list(seen), 0
+    before: list[str] = []
+    for cells in chain(rows, [[]]) if seen else ():  # the empty one counts the last repeats
+        now = list(map(cells.__getitem__, watched)) if cells else []
+        if cells and now == before:  # as it mostly is, which spares a look at each cell
+            repeats += 1
+            continue
+        for at, cell in zip(watched, before, strict=False):
+            seen[at][cell] += repeats
+        for at, cell in zip(watched, now, strict=False):
+            seen[at][cell] += 1
+            if seen[at][cell] == 1 and not stays(at, cell):
+                del seen[at]
+        if not (seen and cells):
+            return
+        watched, before, repeats = list(seen), [cells[at] for at in seen], 0
 
 
 def _could_be_word(cell: str, count: int, said: str, is_named: bool) -> bool:

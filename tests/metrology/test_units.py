@@ -96,7 +96,7 @@ TRADE = [
     (STANDARD, 1e3 * FT3 / DAY, "MCF/day|MCFD|mcfd|Mscfd|MSCF/D|Mcfpd|M scf/d|1000 scf/d"),
     (STANDARD, 1e6 * FT3 / DAY, "MMcf/d|MMSCFD|mmscf per day|million standard cubic feet per day"),
     (STANDARD, 1e3 / DAY, "e3m3/d|E3M3/D|10³m³/d|10^3 m3/d|kSm3/d|1000 Sm3/d|e3m3d"),
-    (STANDARD, 1 / HOUR, "Sm3/h|SM3/HR|Sm³/h|scmh|std m3/h|m3/h|m^3 / hour"),
+    (STANDARD, 1 / HOUR, "Sm3/h|SM3/HR|Sm³/h|scmh|CMH|std m3/h|m3/h|m^3 / hour"),
     (STANDARD, FT3 / HOUR, "scfh|SCFH|scf/hr"),
     (LINE, FT3 / HOUR, "acfh|ACFH|cfh|ft3/h|cubic feet per hour|cu ft/hr"),
     (LINE, 1e3 * FT3 / DAY, "Macf/d|actual MCF/d"),

@@ -218,7 +218,7 @@ def _rate(word: str) -> Meaning | None:
     stem, says_per, time = found[1], bool(found[2]), _RATE_TIMES[found[3].lower()]
     if not says_per and (time == "y" or not re.search(r"(?i)cf$|cm$|3$|[ns]l$", stem)):
         return None
-    if says_per:
+    if says_per or stem.lower() == "cm":
         stem = table.RATE_STEMS.get(stem.lower(), stem)
     try:
         amount = _simple(stem) or _multiple(stem)

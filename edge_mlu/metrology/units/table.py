@@ -287,6 +287,7 @@ COLUMNS += _rows(
 # What stands before "p" and a time, as in bpd and gpm, where that is not a unit's own name.
 RATE_STEMS = {
     **dict.fromkeys(("bo", "bw", "bf"), "bbl"),
+    "cm": "m3",  # as in CMH, with no "p"
     "kbo": "kbbl",
     "mbo": "Mbbl",
     "g": "gal",
