@@ -99,7 +99,7 @@ class Healthy(NamedTuple):
     rows: int
     covered: int
     far_off: int  # status ok, and an error of over twice the uncertainty
-    total_covered: bool
+    total_error: float  # over its uncertainty
     uncertainties: list[float]  # some of those over half flow
 
 
@@ -120,8 +120,8 @@ def healthy(seed, scan, scans, behaviours=None):
         for event in rig.events
         if event.kind == "alarm_raised"
     ]
-    total_covered = 100 * abs(1 - total / result.mass_total) <= result.mass_total_uncertainty
-    return Healthy(alarms, rows, covered, far_off, total_covered, uncertainties)
+    total_error = 100 * abs(1 - total / result.mass_total) / result.mass_total_uncertainty
+    return Healthy(alarms, rows, covered, far_off, total_error, uncertainties)
 
 
 def population(first_seed, meters, duration, **options):
@@ -137,7 +137,7 @@ def summarise(meters):
     return (
         100 * statistics.mean(bool(meter.alarms) for meter in meters),
         100 * sum(meter.covered for meter in meters) / rows,
-        100 * statistics.mean(meter.total_covered for meter in meters),
+        100 * statistics.mean(meter.total_error <= 1 for meter in meters),
         100 * sum(meter.far_off for meter in meters) / rows,
         statistics.median([x for meter in meters for x in meter.uncertainties] or [math.nan]),
     )

@@ -96,6 +96,8 @@ class MeterInputs:
         for name, key, scale, offset, signal in self._reads:
             value = values[name] = readings.get(key, nan) * scale + offset
             signal.take(value, seconds)
+            if signal.is_derived and value == value:
+                continue
             if (signal.jump or signal.spike or signal.spikes) and name in self._may_spike:
                 eventful.append(name)
             if (problem := signal.problem) is None:

@@ -26,6 +26,17 @@ class Rests:
         self.grid = 0.0  # the step that all its recent values are multiples of, even with no rests
         self.skips = False  # whether it is slow, and some renewals come out the same too
 
+    def leaves_its_error_behind(self, value: float) -> bool:
+        """Whether this change makes the error a new one, with which the old may average.
+
+        A rounded reading must reach a new level. One sent on change must turn round.
+        """
+        if len(self.history) < 2:
+            return False
+        before, last = self.history[-2][0], self.history[-1][0]
+        is_turn = (value - last) * (last - before) < 0
+        return not is_turn if self.is_rounded else is_turn and value != before
+
     def repeat(self) -> None:
         self.share += (1 - self.share) / tuning.REPEAT_MEMORY
 

@@ -34,11 +34,12 @@ class Signal:
         self._rates_squared: deque[float] = deque(maxlen=tuning.RATE_MEMORY)  # between renewals
         self._rate_squared = 0.0
         self._calm_scans = 0
-        self._repeats = 0
+        self._repeats = self._draws = 0
         self._held = inf  # seconds since it changed
         self._rested = 0.0  # the same, counted from the start if it never has
         self._longest_rest: float | None = None  # that is healthy, once that has been worked out
         self.problem: Alarm | None = None
+        self.is_derived = False  # worked out from other readings, so that its faults are theirs
         self.jump: Excursion | None = None  # while it may be a spike
         self.spike: Excursion | None = None  # one that has ended at this scan
         self.spikes = SpikeCount()
@@ -52,6 +53,11 @@ class Signal:
         """The relative variance that is new at each renewal, as seen."""
         variance, square = self._scatter.variance, self._last * self._last
         return max(variance - self.coarse / square, 0.0) if variance and square else 0.0
+
+    @property
+    def draws(self) -> int:
+        """How often so far its coarse error has been replaced by an unrelated one."""
+        return self._draws + self._straight.corners
 
     @property
     def stale(self) -> float:
@@ -71,6 +77,14 @@ class Signal:
         if not self._repeats or len(history) > tuning.REFRESH_SAMPLES:
             return False
         return self._rested < tuning.SLOWEST_REFRESH and all(held for _, held in history)
+
+    @property
+    def unknown_step(self) -> float:
+        """The variance of rounding that a reading could hide which has only ever rested."""
+        rests = self._rests
+        if self._repeats < 2 or self._changes > 1 or rests.step or self._errors.resolution:
+            return 0.0
+        return (tuning.USUAL_STEP * self.screen.range) ** 2 / 12
 
     def take(self, value: float, seconds: float) -> None:
         self._held += seconds
@@ -147,6 +161,8 @@ class Signal:
         # A level must last two scans to count, so that a spike does not stretch the range.
         if value > screen.range and not screen.has_span and 2 * size < value:
             screen.range = value
+        if self.coarse_at_most and not self._straight.is_interpolated:
+            self._draws += self._rests.leaves_its_error_behind(value)
         if self._repeats:
             self._rests.end_rest(value, self._last, self._held, seconds, screen.range)
         else:

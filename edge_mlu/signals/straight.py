@@ -23,14 +23,16 @@ class StraightRuns:
         self._length = 0  # of this run, in scans
         self._slopes = -inf, inf  # that a line from its start may have
         self._corners: deque[tuple[float, float]] = deque(maxlen=3)
-        self._offsets: deque[float] = deque(maxlen=tuning.CORNER_SAMPLES)
+        self._offset = 0.0  # of the last corner
+        self.corners = 0
+        self._errors: deque[float] = deque(maxlen=tuning.CORNER_SAMPLES)
 
     def take(self, time: float, value: float, rounding: float, span: float) -> None:
         """`rounding` is the step of the numbers as they were written."""
         tolerance = tuning.EXACT * abs(value) + rounding
         if rounding and not self._knows_rounding:  # which has passed for corners so far
             self._knows_rounding, self.is_known, self.variance = True, False, 0.0
-            self._offsets.clear()
+            self._errors.clear()
         (start, first), (lowest, highest) = self._start, self._slopes
         goes_on = time > start and lowest <= (value - first) / (time - start) <= highest
         if not goes_on:
@@ -50,13 +52,17 @@ class StraightRuns:
         self._last = time, value
 
     def _add_corner(self, span: float) -> None:
+        self.corners += 1
         self._corners.append(self._last)
         if len(self._corners) < 3:
             return
         (start, first), (middle, corner), (end, last) = self._corners
-        offset = abs(corner - first - (last - first) * (middle - start) / (end - start))
+        before = self._offset
+        self._offset = corner - first - (last - first) * (middle - start) / (end - start)
         # A larger one is where a real ramp began or ended.
-        if offset <= max(tuning.LARGEST_CORNER * span, tuning.LEAST_JUMP * abs(corner)):
-            self._offsets.append(offset)
-            self.variance = statistics.median(self._offsets) ** 2 / tuning.CORNER_TO_ERROR
-            self.is_known = len(self._offsets) >= tuning.SAMPLES_FOR_A_STEP
+        if abs(self._offset) <= max(tuning.LARGEST_CORNER * span, tuning.LEAST_JUMP * abs(corner)):
+            is_curve = self._offset * before > 0
+            share = tuning.ERROR_ON_A_CURVE if is_curve else tuning.ERROR_IN_A_ZIGZAG
+            self._errors.append(abs(self._offset) * share)
+            self.variance = statistics.median_high(self._errors) ** 2
+            self.is_known = len(self._errors) >= tuning.SAMPLES_FOR_A_STEP

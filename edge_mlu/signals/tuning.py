@@ -110,8 +110,11 @@ MOSTLY_STRAIGHT = 0.5
 CORNER_SAMPLES = 9
 # [share of the range] Twice a generous compression limit.
 LARGEST_CORNER = 0.01
-# [corners' variances] Between 2 for time-sampled noise and 30 for a compressed smooth curve.
-CORNER_TO_ERROR = 6.0
+# [share of a corner's offset, one sigma] On a curve the offset is four compression limits, and the
+# error three quarters of one.
+ERROR_ON_A_CURVE = 0.2
+# [the same] Where corners bend in turn, the offset is about a limit and the error half of one.
+ERROR_IN_A_ZIGZAG = 0.45
 # [share of the range] What the checks allow until corners have shown the compression limit.
 UNKNOWN_COMPRESSION = 0.005
 

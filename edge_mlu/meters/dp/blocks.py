@@ -39,7 +39,8 @@ class Block(NamedTuple):
     used: Channels
     ratios: list[float]
     noise: list[float]  # the variance of each ratio
-    coarse: list[float]  # a further variance, which more blocks would not average away
+    coarse: list[float]  # a further variance, which averages away only as it is drawn anew
+    draws: list[int]  # how often that was
     inverse_dp: float
     phase: complex
     rate: float  # per second
@@ -71,6 +72,7 @@ def merge(blocks: Sequence[Block]) -> Block:
         return blocks[0]
     seconds = sum(block.seconds for block in blocks)
     ratios, noise, coarse = [0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]
+    draws = [0, 0, 0]
     inverse_dp = rate = acceleration = outside_box = 0.0
     phase, last = 0j, blocks[-1]
     for block in blocks:
@@ -79,6 +81,7 @@ def merge(blocks: Sequence[Block]) -> Block:
             ratios[channel] += weight * block.ratios[channel]
             noise[channel] += weight * weight * block.noise[channel]
             coarse[channel] += weight * block.coarse[channel]
+            draws[channel] += block.draws[channel]
         inverse_dp += weight * block.inverse_dp
         phase += weight * block.phase
         rate += weight * block.rate
@@ -92,6 +95,7 @@ def merge(blocks: Sequence[Block]) -> Block:
         ratios,
         noise,
         coarse,
+        draws,
         inverse_dp,
         phase,
         rate,
@@ -108,6 +112,7 @@ class Sample(NamedTuple):
     changes: Sequence[float]  # since the last
     noise: Sequence[float]
     coarse: Sequence[float]
+    draws: Sequence[int]  # so far
     outside_box: bool
 
 
@@ -119,10 +124,11 @@ class BlockBuilder:
         self._key: tuple[Selection, Channels] = ((), ())
         self._seconds = 0.0
         self._rate_before: float | None = None
+        self._draws_before: Sequence[int] = ()
 
     def discard(self) -> None:
         self._scans.clear()
-        self._seconds, self._rate_before = 0.0, None
+        self._seconds, self._rate_before, self._draws_before = 0.0, None, ()
 
     def add(
         self,
@@ -146,14 +152,16 @@ class BlockBuilder:
         block = self._finish(at, trusted, rate - rate_before) if is_complete else None
         if is_complete:
             self.discard()
+            self._draws_before = sample.draws
         self._rate_before = rate
         return block
 
     def _finish(self, at: Instant, trusted: Channels, change_of_rate: float) -> Block:
         (selection, used), count, duration = self._key, len(self._scans), self._seconds
-        *columns, outside = zip(*self._scans, strict=True)
+        *columns, draws, outside = zip(*self._scans, strict=True)
         totals: list[list[float]] = [[*map(sum, zip(*each, strict=True))] for each in columns]
         sums, changes, noise, coarse = totals
+        drawn = self._draws_before or draws[0]
         total = sum([sums[channel] for channel in used]) / len(used)
         dp, square = total / count, total * total
         noise = [variance / square for variance in noise]
@@ -176,6 +184,7 @@ class BlockBuilder:
             [value / total for value in sums],
             noise,
             [variance * count / square for variance in coarse],
+            [max(after - before, 0) for before, after in zip(drawn, draws[-1], strict=True)],
             1 / dp,
             phase_of(max(dp, tuning.LEAST_GUESS)),
             moved / duration,

@@ -127,6 +127,10 @@ def selectors_for(direction: Triple) -> Array:
 def block_noise(block: Block, coarse_lasts: float = 1.0) -> list[float]:
     unmodelled = (tuning.SECOND_ORDER_LAG * block.acceleration) ** 2 + tuning.RATIO_FLOOR**2
     return [
-        noise + coarse * coarse_lasts + unmodelled
-        for noise, coarse in zip(block.noise, block.coarse, strict=True)
+        noise + unmodelled + (coarse and coarse * coarse_lasts * _left_after(draws))
+        for noise, coarse, draws in zip(block.noise, block.coarse, block.draws, strict=True)
     ]
+
+
+def _left_after(draws: int) -> float:
+    return max(1 / (1 + draws / 2), tuning.COARSE_LEFT)

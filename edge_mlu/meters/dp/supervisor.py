@@ -142,7 +142,8 @@ class Supervisor:
                 coarse[channel] += (
                     scan.excused[channel] + scan.passing[channel] - scan.noise[channel]
                 )
-        return Sample(scan.readings, changes, noise, coarse, scan.outside_box)
+        draws = [signal.draws if signal else 0 for signal in scan.dps.signals]
+        return Sample(scan.readings, changes, noise, coarse, draws, scan.outside_box)
 
     def end(self, now: Moment) -> None:
         outcome = now.outcome

@@ -52,7 +52,7 @@ class DpTransmitters:
         if self._stacked:
             selection, errors, split = self._choose_ranges(values, readings)
         primary = readings[0]
-        if self.calculated is not None and not math.isnan(sum(readings)):
+        if self.calculated is not None:
             readings[self.calculated] = math.nan
         serving = [
             signals.get(self.names[index]) if index is not None and reading == reading else None

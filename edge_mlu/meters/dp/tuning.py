@@ -82,7 +82,9 @@ OUTLOOK_RANGE = 0.4
 # [share of the line pressure] And until the pressure has moved by this much.
 OUTLOOK_PRESSURE = 0.02
 # [times its variance] A rounding error may have been learned, and then be followed by its opposite.
-COARSE_IN_CHECKS = 4.0
+COARSE_IN_CHECKS = 2.0
+# [share of that] What is kept however often it is drawn anew, for the part that was learned.
+COARSE_LEFT = 0.25
 # [blocks] The rounding error of a steady reading is one fact, repeated by about this many.
 COARSE_LASTS = 12.0
 # [scans] With fewer, a block's net change says nothing of the rate when each was read.

@@ -70,13 +70,11 @@ class BoxCheck(Check):
         if key not in self._outlooks:
             dp_filter = self.meter.filter
             self._outlooks[key] = dp_filter.outlook(dp_filter.prior, now.at, *key)
-        stated, (a, b, c), allowance = self._outlooks[key], scan.passing, scan.allowance
-        coarse, excused = scan.coarse, scan.excused
-        own = (
-            a + coarse[0] + excused[0] + allowance,
-            b + coarse[1] + excused[1] + allowance,
-            c + coarse[2] + excused[2] + allowance,
-        )
+        stated, own = self._outlooks[key], [scan.allowance] * 3
+        for channel, signal in enumerate(scan.dps.signals):
+            own[channel] += scan.passing[channel] + scan.coarse[channel] + scan.excused[channel]
+            if signal is not None and signal.unknown_step:
+                own[channel] += signal.unknown_step / scan.shares[channel] ** 2
         covariance = stated.covariance(dp, own)
         box = self._coordinates(scan.readings, dp, covariance, nominal.factors, scan.shares)
         result = now.outcome.result
@@ -84,7 +82,7 @@ class BoxCheck(Check):
         result.box_3_x, result.box_3_y, result.box_4_x = box[4:]
         scan.outside_box = max(0.0, *map(abs, box)) > 1  # a NaN is never the greater
         if (spot := (*key, scan.dps.present)) not in self._blind_spots:
-            errors = self._hidden_errors(scan, stated.covariance(dp, coarse), nominal.factors)
+            errors = self._hidden_errors(scan, stated.covariance(dp, scan.coarse), nominal.factors)
             self._blind_spots[spot] = 100 * max(errors)
         result.blind_spot = self._blind_spots[spot]
         if self._gross.active or not self.meter.baseline.blocks_learned:

@@ -9,6 +9,7 @@ from typing import Any
 
 from edge_mlu.meters.dp import advice, tuning
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
+from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.signals.tuning import EXACT
 
 _PAIRS = ((1, 2), (0, 2), (0, 1))  # by the DP that each leaves out
@@ -26,6 +27,7 @@ class CalculatedCheck(Check):
         self._sum = self._ratio = 0.0  # the mean squares of their changes
         self._squares, self._products = [0.0] * 3, [0.0] * 3  # of the DPs' second differences
         self._announced: int | None = None
+        self._marked: int | None = -1  # on the signals, which outlive a reset of the baseline
 
     def save(self) -> dict[str, Any]:
         return {"channel": self.meter.transmitters.calculated}
@@ -38,6 +40,11 @@ class CalculatedCheck(Check):
         dps = get("dp", math.nan), get("dp_recovered", math.nan), get("dp_loss", math.nan)
         before, self._before = self._before, dps
         dp, recovered, loss = dps
+        if transmitters.calculated != self._marked:
+            self._marked = transmitters.calculated
+            for channel, name in enumerate(DP_NAMES):
+                if name in now.signals:
+                    now.signals[name].is_derived = channel == self._marked
         if not min(dp, before[0]) > tuning.LEAST_CUTOFF or math.isnan(sum(dps) + sum(before)):
             return
         excess = (recovered + loss) / dp - 1

@@ -41,7 +41,7 @@ class GateCheck(Check):
         scan.is_glitch |= is_stopped and is_quiet
         self._wary_scans = tuning.WARY_SCANS if is_stopped else max(self._wary_scans - 1, 0)
         is_wary = self._wary_scans and verdict is None
-        if not is_wary:
+        if not is_wary or (len(used) < 3 and not jumping):
             self._spared = ()
         elif len(jumping) == 1 and not self._spared:
             self._spared = tuple(channel for channel in used if channel not in jumping)
@@ -64,7 +64,7 @@ class GateCheck(Check):
         left = patterns.plausible(causes)
         # A transmitter that an earlier scan singled out stays the suspect while that fits.
         left = [cause for cause in left if cause.rest == self._spared != ()] or left
-        if left and self.findings.verdict is None and len(scan.used) == 3:
+        if left and self.findings.verdict is None and (len(scan.used) == 3 or self._spared):
             rest = left[0].rest
             scan.fit = fit(scan.corrected, scan.covariance, rest) if rest else left[0].fit
             self._spared = rest if len(left) == 1 else ()
