@@ -46,17 +46,25 @@ class Estimate:
         """Relative, at 95 %."""
         return COVERAGE_FACTOR * math.sqrt(self.variance) if self.value else math.nan
 
-    def widened(self, uncertainty: float) -> "Estimate":
-        """The same flow with at least this uncertainty."""
+    def widened(self, uncertainty: float, passing: bool = False) -> "Estimate":
+        """The same flow with at least this uncertainty, by an error that lasts unless `passing`."""
         shortfall = (uncertainty / COVERAGE_FACTOR) ** 2 - self.variance
-        return replace(self, own=self.own + shortfall) if shortfall > 0 else self
+        if not shortfall > 0:
+            return self
+        if passing:
+            return replace(self, noise=self.noise + shortfall)
+        # What a lag adds to the shortfall goes when the lag does.
+        steady = math.sqrt(self.variance - self.lag) if self.variance > self.lag else 0.0
+        added = uncertainty / COVERAGE_FACTOR - math.sqrt(self.variance)
+        lasting = min(added * (added + 2 * steady), shortfall)
+        return replace(self, own=self.own + lasting, lag=self.lag + shortfall - lasting)
 
-    def covering(self, other: "Estimate") -> "Estimate":
+    def covering(self, other: "Estimate", passing: bool = False) -> "Estimate":
         """The same flow with an interval that holds all of the other's."""
         if not self.value:
             return self
         ratio = other.value / self.value
-        return self.widened(abs(ratio - 1) + (ratio * other.uncertainty if ratio else 0.0))
+        return self.widened(abs(ratio - 1) + (ratio * other.uncertainty if ratio else 0.0), passing)
 
 
 def no_flow(cutoff: float, proven: bool = False) -> Estimate:

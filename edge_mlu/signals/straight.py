@@ -54,15 +54,19 @@ class StraightRuns:
     def _add_corner(self, span: float) -> None:
         self.corners += 1
         self._corners.append(self._last)
-        if len(self._corners) < 3:
-            return
-        (start, first), (middle, corner), (end, last) = self._corners
-        before = self._offset
-        self._offset = corner - first - (last - first) * (middle - start) / (end - start)
-        # A larger one is where a real ramp began or ended.
-        if abs(self._offset) <= max(tuning.LARGEST_CORNER * span, tuning.LEAST_JUMP * abs(corner)):
-            is_curve = self._offset * before > 0
+        largest = max(tuning.LARGEST_CORNER * span, tuning.LEAST_JUMP * abs(self._last[1]))
+        before, self._offset = self._offset, inf
+        if len(self._corners) == 3:
+            (start, first), (middle, corner), (end, last) = self._corners
+            self._offset = corner - first - (last - first) * (middle - start) / (end - start)
+        rise = abs(self._last[1] - self._start[1])
+        if abs(self._offset) <= largest:
+            is_curve = 0 < self._offset * before < inf
             share = tuning.ERROR_ON_A_CURVE if is_curve else tuning.ERROR_IN_A_ZIGZAG
             self._errors.append(abs(self._offset) * share)
+        elif 0 < rise <= largest and self._length >= tuning.STRAIGHT_MEMORY:
+            # The flow stepped or ramped here. The level run before that is half of a zigzag.
+            self._errors.append(rise * tuning.ERROR_IN_A_ZIGZAG)
+        if self._errors:
             self.variance = statistics.median_high(self._errors) ** 2
             self.is_known = len(self._errors) >= tuning.SAMPLES_FOR_A_STEP

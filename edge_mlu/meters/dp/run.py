@@ -180,11 +180,12 @@ class DpRun(Run):
             self._last = dps, positive, nominal
         if weighed.suspect:
             # A figure that rests on a suspect reading must not keep its usual uncertainty.
-            best, weights = best.widened(best.uncertainty + weighed.doubt), weighed.fit.weights
+            weights, passing = weighed.fit.weights, weighed.is_passing
+            best = best.widened(best.uncertainty + weighed.doubt, passing)
             if outcome.snapshot and (weighed.doubt or not all(weights[c] for c in positive)):
                 outcome.snapshot = outcome.snapshot.covering(best)
             if outcome.traditional and (weighed.doubt or not weights[0]):
-                outcome.traditional = outcome.traditional.covering(best)
+                outcome.traditional = outcome.traditional.covering(best, passing)
         outcome.best = best
         estimates.fill_reconciled(outcome.result, weighed, nominal, self._model.knows_loss_ratio)
         if reason := self._model.breach(nominal):

@@ -37,6 +37,7 @@ class Weighed:
     fit: Fit
     suspect: bool  # the plain fit of every DP cannot be trusted
     doubt: float = 0.0  # to add to the flow's uncertainty
+    is_passing: bool = False  # the doubt is too new to be taken as lasting, in a total
     outside_box: bool = False
     is_glitch: bool = False  # one odd scan, which should teach nothing
 

@@ -16,6 +16,7 @@ class GateCheck(Check):
         super().__init__(meter)
         self._loss_ratio = meter.prior.loss_ratio
         self._wary_scans = 0
+        self._wary_seconds = 0.0  # since the first of them
         self._spared: Channels = ()  # when it blames one transmitter
 
     def save(self) -> dict[str, Any]:
@@ -41,6 +42,9 @@ class GateCheck(Check):
         scan.is_glitch |= is_stopped and is_quiet
         self._wary_scans = tuning.WARY_SCANS if is_stopped else max(self._wary_scans - 1, 0)
         is_wary = self._wary_scans and verdict is None
+        self._wary_seconds = self._wary_seconds + now.seconds if is_wary and not is_quiet else 0.0
+        is_new = self._wary_seconds <= tuning.LONGEST_TRANSIENT
+        scan.is_passing = is_new and self.findings.mode is Mode.LEARNING
         if not is_wary or (len(used) < 3 and not jumping):
             self._spared = ()
         elif len(jumping) == 1 and not self._spared:
