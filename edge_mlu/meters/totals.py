@@ -60,14 +60,15 @@ class Total:
     persistent: float = 0.0  # one sigma, kg
     noise_variance: float = 0.0
     hidden: float = 0.0
+    unseen: float = 0.0  # one sigma of what damping may have added, kg
 
     def add(self, before: Rate, after: Rate, seconds: float, sampling: float) -> float:
         """`sampling` is the variance from what the flow did meanwhile, which includes its noise."""
         half = seconds / 2
         mass = max((before.flow + after.flow) * half + after.catch_up * seconds, 0.0)
         self.mass += mass
-        persistent = (before.persistent + after.persistent) * half
-        self.persistent += math.hypot(persistent, after.unseen * seconds)
+        self.persistent += (before.persistent + after.persistent) * half
+        self.unseen += after.unseen * seconds
         self.noise_variance += max((before.noise**2 + after.noise**2) * half * seconds, sampling)
         self.hidden += (before.hidden + after.hidden) * half
         return mass
@@ -77,7 +78,7 @@ class Total:
         """In % at 95 %."""
         if not self.mass:
             return math.nan
-        sigma = math.sqrt(self.persistent**2 + self.noise_variance)
+        sigma = math.sqrt(self.persistent**2 + self.unseen**2 + self.noise_variance)
         return 100 * (COVERAGE_FACTOR * sigma + self.hidden) / self.mass
 
 
