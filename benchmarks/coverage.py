@@ -10,6 +10,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from benchmarks import field
 from benchmarks.rig import FLUID, FULL_FLOW, Rig
 from edge_mlu.config.load import build_station
 from edge_mlu.station.station import Station
@@ -117,6 +118,17 @@ def summarise(runs):
 
 
 def main(meters=1000):
+    print(
+        f"| field population ({meters // 5} meters each) | alarmed | flow covered | total covered | far off | median uncertainty |"
+    )
+    print("| --- | --- | --- | --- | --- | --- |")
+    for name in field.DURATIONS:
+        figures = field.summarise(field.population(field.FIRST_SEEDS[name], meters // 5, name))
+        print(
+            "| {} | {:.1f} % | {:.1f} % | {:.1f} % | {:.2f} % | {:.2f} % |".format(name, *figures),
+            flush=True,
+        )
+    print()
     print(f"| case ({meters} meters each) | traditional | Kalman | coverage |")
     print("| --- | --- | --- | --- |")
     with ProcessPoolExecutor() as pool:

@@ -2,7 +2,8 @@
 
 python -m benchmarks.faults [RUNS]
 
-Each run is a different reference meter with unequal damping, near full flow that wanders by 3 %,
+The field population comes first. After that, each run is a different reference meter
+ with unequal damping, near full flow that wanders by 3 %,
 and healthy for five minutes first.
 """
 
@@ -13,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
+from benchmarks import field
 from benchmarks.rig import FULL_FLOW, Rig
 from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu_sim.physics import FlowProfile, Hold, faults
@@ -119,9 +121,16 @@ def main(runs=40):
     with ProcessPoolExecutor() as pool:
 
         def trials(name, size, count):
-            first = 1000 * list(KINDS).index(name)  # other meters for each fault
+            first = 7_400_000 + 1000 * list(KINDS).index(name)  # other meters for each fault
             return list(pool.map(partial(trial, name, size), range(first, first + count)))
 
+        first = field.FIRST_SEEDS["step"]
+        delays = list(pool.map(field.step_named, range(first, first + 10 * runs)))
+        named = [delay for delay in delays if delay is not None]
+        print(
+            f"Field meters over half flow, a 3 % step on any DP: {len(named)} of {len(delays)} named "
+            f"within 5 min, after a median of {statistics.median(named):.0f} s\n"
+        )
         print(f"| fault ({5 * runs} runs) | named within 120 s | median delay | box alone |")
         print("| --- | --- | --- | --- |")
         for name, size in TARGETS:

@@ -67,8 +67,9 @@ class Rests:
         sizes = sorted(self._steps)[len(self._steps) >= tuning.SAMPLES_TO_DROP_ONE :]
         step = sizes[0]
         recurs = sum(size < tuning.SAME_STEP * step for size in sizes) >= tuning.SAMPLES_FOR_A_STEP
+        largest = tuning.LARGEST_STEP * max(value, span / tuning.LOW_IN_RANGE)
         is_usual = step <= tuning.USUAL_STEP * span
-        self.step = step if is_usual or (recurs and step <= tuning.LARGEST_STEP * value) else 0.0
+        self.step = step if is_usual or (recurs and step <= largest) else 0.0
         self.is_established = bool(self.step) and len(sizes) >= tuning.SAMPLES_FOR_A_STEP
         off_grid = any(_is_off(size, step) for size in sizes)
         self.is_rounded = self.is_established and not off_grid

@@ -53,6 +53,8 @@ SAME_STEP = 1.5
 USUAL_STEP = 0.006
 # [share of the reading] A pulse counter may be this coarse, but has to show it again and again.
 LARGEST_STEP = 0.08
+# [ratio] Under this part of its range, a reading is allowed the step that it would be there.
+LOW_IN_RANGE = 4.0
 # [share of a step] How close to whole steps the changes of a rounded reading are.
 ON_GRID = 0.02
 # [changes] How often the latest values are searched for a grid. It costs a sort.

@@ -149,9 +149,11 @@ def _readings(
         for key, entry in meter.inputs.items()
         if entry.is_read
     }
-    for member in meter.members:
-        share = 1.0
-        if meter.type == "parallel":
-            share = _full_flow(config, member, values, {}) / _full_flow(config, name, values, {})
+    shares = dict.fromkeys(meter.members, 1.0)
+    if meter.type == "parallel":
+        fulls = {member: _full_flow(config, member, values, {}) for member in meter.members}
+        whole = sum(fulls.values())
+        shares = {member: full / whole for member, full in fulls.items()}
+    for member, share in shares.items():
         readings |= _readings(config, member, values, share * flow)
     return readings

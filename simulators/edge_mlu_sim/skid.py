@@ -1,8 +1,9 @@
 """A scenario set going: a time in, every channel's number out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import floor
 
+from edge_mlu_sim.physics.historian import compress
 from edge_mlu_sim.physics.meter import Meter
 from edge_mlu_sim.scenario.load import Scenario
 
@@ -17,6 +18,8 @@ class Skid:
                 plan.element,
                 faults=[fault for owner, fault in scenario.faults.values() if owner == name],
                 seed=scenario.settings.seed,
+                calculated=plan.calculated,
+                hold_up=plan.hold_up,
             )
             for name, plan in scenario.meters.items()
         }
@@ -24,17 +27,23 @@ class Skid:
 
     def step(self, time: float) -> dict[str, float]:
         """Each channel's number in its own unit, `time` seconds after the start."""
+        return self._in_units(self._step_in_si(time))
+
+    def _in_units(self, values: dict[str, float]) -> dict[str, float]:
+        return {key: (values[key] - unit.offset) / unit.scale for key, unit in self._units.items()}
+
+    def _step_in_si(self, time: float) -> dict[str, float]:
         fluid = self.scenario.fluid
         whole_flow, shut_in = self.scenario.flow.at(time)
         values: dict[str, float] = {}
         for name, meter in self.meters.items():
             flow = whole_flow * self.scenario.meters[name].flow_share
             values |= meter.step(time, flow, fluid)
-            values[f"{name}.true_flow"] = flow
+            values[f"{name}.true_flow"] = meter.flow
             values[f"{name}.shut_in"] = float(shut_in)
             if f"{name}.flow_computer" in self._units:
                 values[f"{name}.flow_computer"] = meter.flow_computer(values, fluid)
-        return {key: (values[key] - unit.offset) / unit.scale for key, unit in self._units.items()}
+        return values
 
     def active_faults(self, time: float) -> list[str]:
         return [name for name, (_, fault) in self.scenario.faults.items() if fault.size_at(time)]
@@ -43,5 +52,13 @@ class Skid:
         """Every step from the start up to and including `duration`, with its time since 1970."""
         settings = self.scenario.settings
         start = settings.start.timestamp()
-        for row in range(floor(duration / settings.step + 1e-6) + 1):
-            yield start + row * settings.step, self.step(row * settings.step)
+        count = floor(duration / settings.step + 1e-6) + 1
+        rows: Iterable[dict[str, float]]
+        rows = (self._step_in_si(row * settings.step) for row in range(count))
+        plans = self.scenario.meters.values()
+        if any(sheet.compression for plan in plans for sheet in plan.instruments.values()):
+            rows = list(rows)  # a historian looks ahead
+            for meter in self.meters.values():
+                compress(rows, meter)
+        for row, values in enumerate(rows):
+            yield start + row * settings.step, self._in_units(values)

@@ -170,11 +170,10 @@ class BlockBuilder:
         has_rate = count >= tuning.SCANS_FOR_A_RATE
         moving = has_rate and moved * moved > tuning.MOVING_BLOCK * scan_variance
         for channel in used:
-            # The model of lag needs every DP to move alike, as they do not in a step's tail.
-            apart = (changes[channel] / dp - moved) ** 2 - tuning.UNSEEN_IN_NOISE * count * noise[
-                channel
-            ]
-            unfitted = max(apart, 0.0) + (0.0 if has_rate else moved * moved)
+            # The model of lag needs every DP to move alike. In a step's tail one may do it all.
+            apart = min(abs(changes[channel] / dp - moved), len(used) * abs(moved))
+            by_chance = tuning.UNSEEN_IN_NOISE * count * noise[channel]
+            unfitted = max(apart * apart - by_chance, 0.0) + (0.0 if has_rate else moved * moved)
             noise[channel] += unfitted * (_TYPICAL_LAG / duration) ** 2
         return Block(
             at,

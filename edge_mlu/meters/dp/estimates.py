@@ -48,8 +48,8 @@ def _lag_variance(
     variance = 0.0
     if motion.rate:
         noise += max(weighed.coarse)
-        lags, dp = weighed.outlook.lags, weighed.guess
-        variance = motion.lag_variance(weights, weighed.dps.errors, lags, noise, dp)
+        damped, dp = weighed.outlook.shows_damping, weighed.guess
+        variance = motion.lag_variance(weights, weighed.dps.errors, damped, noise, dp)
     if any(weighed.stale):
         variance += sum([abs(w) * s for w, s in zip(weights, weighed.stale, strict=True)]) ** 2
     return variance

@@ -92,14 +92,11 @@ class Motion:
         self,
         weights: Sequence[float],
         errors: Sequence[ErrorModel],
-        lags: Sequence[float],
+        shows_damping: bool,
         noise: float,
         dp: float,
     ) -> float:
-        """Of a weighted mean of the DPs, whose noise has the variance `noise`, in Pa².
-
-        `lags` are the filter's, which knows only their differences.
-        """
+        """Of a weighted mean of the DPs, whose noise has the variance `noise`, in Pa²."""
         by_chance = tuning.MOVEMENT_IN_NOISE * noise / self.seconds**2
         square = max(self.rate**2 - by_chance, self._trend**2 - by_chance * self._trend_weight**2)
         if square <= 0:
@@ -110,6 +107,6 @@ class Motion:
                 unknown += abs(weight) * _TYPICAL_LAG
             else:
                 known += weight * model.damping
-        damped = max(lags) - min(lags) > tuning.UNEQUAL_LAGS or self._settling > -2 * _SETTLING
+        damped = shows_damping or self._settling > -2 * _SETTLING
         slow = tuning.SLOW_RATE_IF_DAMPED if damped else tuning.SLOW_RATE
         return known * known * square + unknown * unknown * max(square - (slow * dp) ** 2, 0.0)

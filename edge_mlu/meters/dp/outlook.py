@@ -40,6 +40,20 @@ class Outlook:
     terms: list[tuple[float, float, float]]
     table: Matrix
     _zero_sigmas: dict[Channels, float] = field(default_factory=dict)
+    _shows_damping: bool | None = None
+
+    @property
+    def shows_damping(self) -> bool:
+        """Whether two lags are known to differ by more than the moments of reading could."""
+        if self._shows_damping is None:
+            lags, moments = self.lags, self.moments[LAG:SCALE, LAG:SCALE].tolist()
+            self._shows_damping = any(
+                abs(lags[i] - lags[j]) > tuning.UNEQUAL_LAGS
+                and (lags[i] - lags[j]) ** 2
+                > tuning.MOVEMENT_IN_NOISE * (moments[i][i] + moments[j][j] - 2 * moments[i][j])
+                for i, j in ((0, 1), (0, 2), (1, 2))
+            )
+        return self._shows_damping
 
     def zero_sigma(self, used: Channels) -> float:
         """How far from zero the best DP may be, in Pa, when nothing flows."""

@@ -109,7 +109,7 @@ class Supervisor:
             return
         if follows_glitch:  # the way back is no movement, and no noise
             changes = [0.0, 0.0, 0.0]
-        else:
+        elif any(changes) or not any(s and s.may_be_slow for s in dps.signals):
             self._scales.noise.add(changes, dps.present, scan.fit.value, seconds)
         if len(dps.present) < 2:
             return

@@ -159,7 +159,7 @@ SLOW_RATE_IF_DAMPED = 0.003
 TREND_SECONDS = 5.0
 # [s] Lags further apart than READ_SKEW explains show that the transmitters are damped.
 UNEQUAL_LAGS = 0.4
-# [variances of a scan] A change under about two sigmas of its own noise is not movement.
+# [variances] Three sigmas: a smaller change of a DP, or difference of lags, may be chance.
 MOVEMENT_IN_NOISE = 9.0
 # [variances of a reading] Two renewals of noise alone differ by up to about this.
 UNSEEN_IN_NOISE = 4.0

@@ -29,7 +29,7 @@ class Weighed:
     passing: list[float]  # that, and what a slow DP has yet to show
     coarse: list[float]  # from its resolution, which does not average away
     excused: list[float]  # what the checks allow it beyond the covariance, on slighter evidence
-    allowance: float  # and what they allow each for unequal damping and noise not yet seen
+    allowance: float  # and what they allow each for unequal damping
     stale: list[float]  # one sigma of how far the flow may have moved since each was renewed
     corrected: list[float]
     covariance: Matrix  # of the corrected readings
@@ -79,10 +79,13 @@ class Scales:
             excused[channel] -= coarse[channel]
             stale[channel] = sqrt(signal.stale / square)
             unseen = motion.unseen(channel, max(noise))
-            (passing if signal.refresh else excused)[channel] += unseen
+            if signal.refresh:
+                passing[channel] += unseen
+            elif signal.may_be_slow:  # so its repeats are no proof of low noise
+                excused[channel] += unseen + (tuning.UNKNOWN_NOISE * dp) ** 2
         allowance = motion.mismatch(noise[used[0]] + coarse[used[0]])
         if not self.noise.settled(dps.present):
-            allowance += (tuning.UNKNOWN_NOISE * dp) ** 2
+            excused = [variance + (tuning.UNKNOWN_NOISE * dp) ** 2 for variance in excused]
         corrected = outlook.correct(readings, dp)
         own = passing[0] + coarse[0], passing[1] + coarse[1], passing[2] + coarse[2]
         covariance = outlook.covariance(dp, own)

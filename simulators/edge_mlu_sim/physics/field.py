@@ -7,10 +7,10 @@ keeps to its data sheet.
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from math import exp, inf, log, sin, tau
+from math import exp, log, sin, tau
 
 from edge_mlu_sim.physics.element import Element, Fluid
-from edge_mlu_sim.physics.historian import compressed
+from edge_mlu_sim.physics.historian import compress
 from edge_mlu_sim.physics.meter import DPS, Meter
 from edge_mlu_sim.physics.profile import FlowProfile, Hold, Ramp, Segment, Stop, Swing
 from edge_mlu_sim.physics.transmitter import Instrument
@@ -117,14 +117,3 @@ def record(
         truths.append((flow, total))
     compress(rows, meter)
     return ((flow, total, row) for (flow, total), row in zip(truths, rows, strict=True))
-
-
-def compress(rows: list[dict[str, float]], meter: Meter) -> None:
-    """Passes a meter's readings through its historian, in place."""
-    for name, transmitter in meter.transmitters.items():
-        if 0 < (limit := transmitter.sheet.compression) < inf:
-            key = f"{meter.name}.{name}"
-            for row, value in zip(rows, compressed([r[key] for r in rows], limit), strict=True):
-                row[key] = value
-    for row in rows:
-        meter.calculate(row)

@@ -1,8 +1,10 @@
-"""What a historian makes of a reading: swinging-door compression, and means."""
+"""What a historian makes of a reading: swinging-door compression."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 from math import inf
+
+from edge_mlu_sim.physics.meter import Meter
 
 
 def compressed(values: Sequence[float], limit: float) -> list[float]:
@@ -27,6 +29,12 @@ def compressed(values: Sequence[float], limit: float) -> list[float]:
     return [*lines, *values[-1:]]
 
 
-def means(values: Sequence[float], count: int) -> list[float]:
-    """Of each whole run of `count` readings."""
-    return [sum(values[at : at + count]) / count for at in range(0, len(values) - count + 1, count)]
+def compress(rows: list[dict[str, float]], meter: Meter) -> None:
+    """Passes a meter's readings through its historian, in place."""
+    for name, transmitter in meter.transmitters.items():
+        if limit := transmitter.sheet.compression:
+            key = f"{meter.name}.{name}"
+            for row, value in zip(rows, compressed([r[key] for r in rows], limit), strict=True):
+                row[key] = value
+    for row in rows:
+        meter.calculate(row)

@@ -34,6 +34,7 @@ class _Stop(Table):
     type: str
     duration: Duration = inf
     shut_in: bool = Field(default=True, strict=True)
+    passing: _Flow = 0.0
 
 
 _SEGMENTS: dict[str, tuple[type[Table], type[Segment]]] = {

@@ -2,13 +2,13 @@
 
 import re
 from math import inf
-from typing import Any
+from typing import Annotated, Any
 
 from edge_mlu.config.tables import BadKeyError, Delay, Duration, at_key
 from edge_mlu.metrology import units
 from edge_mlu_sim.physics.transmitter import Instrument
 from edge_mlu_sim.scenario.devices import Place
-from edge_mlu_sim.scenario.values import Error
+from edge_mlu_sim.scenario.values import Error, share
 
 DIMENSIONS = {
     "dp": units.DP,
@@ -40,6 +40,14 @@ class InstrumentKeys(ReadingKeys):
     zero_offset: Any = None
     stability: Duration = Instrument().stability
     damping: Delay = 0.0
+    ambient: Annotated[float, share(0, 100)] = 0.0
+    static: Annotated[float, share(0, 100)] = 0.0
+    spike_every: Duration | None = None
+    spike_size: Annotated[float, share(0, 1000)] = Instrument().spike_size
+    refresh: Delay = 0.0
+    deadband: Any = None
+    resolution: Any = None
+    compression: Any = None
 
     def instrument(self, dimension: units.Dimension, atmosphere: float) -> Instrument:
         span = inf
@@ -52,9 +60,9 @@ class InstrumentKeys(ReadingKeys):
         def amount(name: str) -> tuple[float, float]:
             with at_key(name):
                 relative, absolute = _parse_amount(getattr(self, name), dimension, span)
-                if relative and name.startswith("zero"):
+                if relative and name not in ("uncertainty", "noise"):
                     raise ValueError(
-                        'An offset is not a share of the reading. Write "0.1 % of span", '
+                        'An offset or a step is not a share of the reading. Write "0.1 % of span", '
                         "or give a unit."
                     )
                 if min(relative, absolute) < 0 and name != "zero_offset":
@@ -68,6 +76,8 @@ class InstrumentKeys(ReadingKeys):
             raise BadKeyError(
                 "uncertainty", "This and zero_uncertainty are both offsets. Keep one."
             )
+        if self.ambient + self.static > 1:
+            raise BadKeyError("static", "This and ambient are parts of one whole. Lower either.")
         return Instrument(
             uncertainty=uncertainty,
             zero_uncertainty=zero_uncertainty or absolute_uncertainty,
@@ -78,6 +88,14 @@ class InstrumentKeys(ReadingKeys):
             absolute_noise=absolute_noise,
             damping=self.damping,
             span=span,
+            ambient=self.ambient,
+            static=self.static,
+            spike_every=self.spike_every or inf,
+            spike_size=self.spike_size,
+            refresh=self.refresh,
+            deadband=amount("deadband")[1],
+            resolution=amount("resolution")[1],
+            compression=amount("compression")[1],
         )
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from edge_mlu.config.tables import BadKeyError, Table, at_key, parse_table
+from edge_mlu.config.tables import BadKeyError, Delay, Table, at_key, parse_table, quantity
 from edge_mlu.metrology import units
 from edge_mlu_sim.physics.element import Element, ElementType, Taps
 from edge_mlu_sim.physics.transmitter import Instrument
@@ -25,10 +25,13 @@ class MeterPlan:
     element: Element | None
     instruments: Mapping[str, Instrument]
     channels: list[Channel]
+    hold_up: float = 0.0
+    calculated: str | None = None
 
 
 class _MeterKeys(Table):
     flow_share: Annotated[float, share(0, 100)] = 1.0
+    hold_up: Delay = 0.0
     density: InstrumentKeys | None = None
     pressure: InstrumentKeys | None = None
     temperature: InstrumentKeys | None = None
@@ -59,6 +62,10 @@ class _DpKeys(_MeterKeys):
     discharge_error: Error = 0.0
     loss_ratio_error: Error = 0.0
     expansibility_error: Error = 0.0
+    loss_ratio_slope: Error = 0.0
+    slope_flow: Annotated[float, quantity(units.MASS_FLOW)] | None = None
+    tap_rise: Annotated[float, share(0, 300)] = 0.0
+    calculated: Literal["dp", "dp_recovered", "dp_loss"] | None = None
     dp: InstrumentKeys
     dp_recovered: InstrumentKeys | None = None
     dp_loss: InstrumentKeys | None = None
@@ -76,6 +83,10 @@ class _DpKeys(_MeterKeys):
             raise BadKeyError(
                 key, "This does not fit the pipe. Make it from 1 % to 99 % of pipe_diameter."
             )
+        if self.loss_ratio_slope and self.slope_flow is None:
+            raise BadKeyError("loss_ratio_slope", 'Add "slope_flow", at which it adds nothing.')
+        if self.calculated and None in (self.dp_recovered, self.dp_loss):
+            raise BadKeyError("calculated", "This needs all three DPs. Add the others.")
         return Element(
             self.type,
             self.pipe_diameter,
@@ -87,6 +98,9 @@ class _DpKeys(_MeterKeys):
             discharge_error=self.discharge_error,
             loss_ratio_error=self.loss_ratio_error,
             expansibility_error=self.expansibility_error,
+            loss_ratio_slope=self.loss_ratio_slope,
+            slope_flow=self.slope_flow or 1.0,
+            tap_rise=self.tap_rise,
         )
 
 
@@ -116,4 +130,7 @@ def parse_meter(
             if isinstance(place, InstrumentKeys):
                 instruments[measured] = place.instrument(dimension, atmosphere)
         channels.append(Channel(name, measured, place, unit, getattr(place, "unit", "")))
-    return MeterPlan(keys.flow_share, keys.element(), instruments, channels)
+    calculated = getattr(keys, "calculated", None)
+    return MeterPlan(
+        keys.flow_share, keys.element(), instruments, channels, keys.hold_up, calculated
+    )

@@ -16,6 +16,7 @@ class GateCheck(Check):
         super().__init__(meter)
         self._loss_ratio = meter.prior.loss_ratio
         self._wary_scans = 0
+        self._in_spike = False
         self._wary_seconds = 0.0  # since the first of them
         self._spared: Channels = ()  # when it blames one transmitter
 
@@ -26,12 +27,12 @@ class GateCheck(Check):
         self._wary_scans, self._spared = saved["wary_scans"], tuple(saved["spared"])
 
     def weigh(self, now: Moment, scan: Weighed) -> None:
+        # A jump among scans that were already being stopped is part of that trouble, and no spike.
         jumping: Channels = ()
-        if now.outcome.jumping:
-            jumping = tuple(
-                c for c, signal in enumerate(scan.dps.signals) if signal and signal.jump
-            )
-        scan.is_glitch = bool(jumping)
+        if now.outcome.jumping and (self._in_spike or not self._wary_scans):
+            signals = enumerate(scan.dps.signals)
+            jumping = tuple(channel for channel, signal in signals if signal and signal.jump)
+        scan.is_glitch = self._in_spike = bool(jumping)
         is_quiet = self.findings.mode is Mode.LEARNING and not self._wary_scans
         if is_quiet and not scan.fit.chi_square > tuning.GATE:
             return
@@ -39,7 +40,7 @@ class GateCheck(Check):
         lenient = with_added(scan.covariance, scan.leniency)
         chi_square = fit(scan.corrected, lenient, used).chi_square
         is_stopped = chi_square > tuning.GATE
-        scan.is_glitch |= is_stopped and is_quiet
+        scan.is_glitch |= is_stopped and not self._wary_scans
         self._wary_scans = tuning.WARY_SCANS if is_stopped else max(self._wary_scans - 1, 0)
         is_wary = self._wary_scans and verdict is None
         self._wary_seconds = self._wary_seconds + now.seconds if is_wary and not is_quiet else 0.0
