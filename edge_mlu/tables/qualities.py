@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from typing import NamedTuple
 
 from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import fold, quoted
@@ -66,41 +67,55 @@ def could_be_quality(side: SideColumn, in_long_file: bool) -> bool:
     return bool(side.said) or is_flag or _speaks_of_quality(side)
 
 
+class Candidate(NamedTuple):
+    side: SideColumn
+    tie: Tie
+    about: frozenset[int]  # the columns of readings
+
+
 def judge(
     grid: Grid,
-    sides: Sequence[tuple[SideColumn, Tie]],
+    candidates: Sequence[Candidate],
     good_quality: str | None,
     say: Callable[[str], None],
 ) -> dict[int, Quality]:
     """By column. One that cannot be understood is refused, or if loosely tied, left out aloud."""
     told = {fold(plain_cell(word)) for word in good_quality.split(",")} if good_quality else set()
-    rules = {side.at: None if _is_of_a_machine(side, tie) else _rule(side) for side, tie in sides}
-    unclear = {side.at for side, _ in sides if rules[side.at] is None and told & _words(side)}
-    for side, _ in sides:
-        if side.at in unclear or (not unclear and told & _words(side)):
-            rules[side.at] = told.__contains__
-    for side, tie in sides:
+    rules = {s.at: None if _is_of_a_machine(s, tie) else _rule(s) for s, tie, _ in candidates}
+    with_told = [side.at for side, _, _ in candidates if told & _words(side)]
+    # The flag is for the columns that need it: its 0 may be the bad code of another.
+    for at in [at for at in with_told if rules[at] is None] or with_told:
+        rules[at] = told.__contains__
+    with_good = [
+        (about, rule)
+        for side, _, about in candidates
+        if (rule := rules[side.at]) and any(_is_good(w) or w in told for w in _words(side))
+    ]
+    for side, tie, about in candidates:
         if rules[side.at] is not None or not (words := _words(side)):
             continue
-        place = grid.place(grid.header_row, side.at)
-        problem = (
-            f"No quality is known to be good; there is {', '.join(map(quoted, sorted(words)[:5]))}."
-        )
-        varies = len(side.cells) > 1
         # Wonderware gives a code of its own beside OPC's, which says as much.
-        is_redundant = any(
-            rules[each.at] and (not varies or "192" in each.cells) for each, _ in sides
-        )
-        if not is_redundant and (tie is Tie.CERTAIN or (tie is Tie.CLOSE and varies)):
+        is_redundant = any(about <= theirs for theirs, _ in with_good)
+        if with_good and tie is Tie.CERTAIN and not is_redundant:
+            rules[side.at] = with_good[0][1]  # a tag that was never good, among others that were
+            continue
+        place, varies = grid.place(grid.header_row, side.at), len(side.cells) > 1
+        held = ", ".join(map(quoted, sorted(words)[:5]))
+        is_needed = tie is Tie.CERTAIN or (tie is Tie.CLOSE and varies)
+        is_settled = is_redundant and (not varies or _has_opc_codes(candidates, about))
+        if is_needed and not is_settled:
             mend = "Say which is with --good-quality, or choose with --quality-column NAME or none."
-            raise InputError(place, problem, mend)
+            raise InputError(place, f"No quality is known to be good; there is {held}.", mend)
         if varies or tie is not Tie.LOOSE:
-            held = ", ".join(map(quoted, sorted(words)[:5]))
             say(
                 f"{place}: This holds {held}, and is not taken for the readings' quality. "
                 "If it is that, say which is good with --good-quality."
             )
     return {at: Quality(grid, at, rule) for at, rule in rules.items() if rule is not None}
+
+
+def _has_opc_codes(candidates: Sequence[Candidate], about: frozenset[int]) -> bool:
+    return any("192" in each.side.cells and about <= each.about for each in candidates)
 
 
 def _words(side: SideColumn) -> set[str]:

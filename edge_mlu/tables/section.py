@@ -18,7 +18,7 @@ from edge_mlu.tables.stated_units import StatedUnits
 from edge_mlu.tables.stated_zones import Zone, in_title, stated_zone
 from edge_mlu.tables.time_search import find_time_column, zone_of_flag
 from edge_mlu.tables.times import NotATimeError
-from edge_mlu.tables.unit_words import is_surely_a_unit, unbracketed
+from edge_mlu.tables.unit_words import is_harmless, is_surely_a_unit, unbracketed
 
 _UNIT_LABEL = re.compile(r"\b(?:units?|uom|einheit)\b[\s:=]*(.+)", re.IGNORECASE)
 _SWITCH = {"true": 1.0, "false": 0.0}
@@ -210,12 +210,14 @@ class Section:
     def _row_unit(self, column: Column, cell: str, number: int) -> Conversion:
         units, text, found = self._shared.units, unbracketed(cell), column.conversion
         place = self.grid.place(number, column.sides.unit)
+        if is_harmless(text):
+            return column.by_row.setdefault(cell, found)
         if units.is_unit(column.name, text):
             found = units.conversion(column.name, text, place, of_column=True)
-        elif (before := units.first.get(column.name)) and text and not _are_one(text, before):
+        elif (before := units.first.get(column.name)) and not _are_one(text, before):
             problem = f"{quoted(column.name)} changes from {quoted(before)} to {quoted(text)}."
             raise InputError(place, problem, "Export it in one unit, or split the file here.")
-        elif text:
+        else:
             units.pass_over(column.name, text, place)
             units.first.setdefault(column.name, text)
         units.begun.add(column.name)

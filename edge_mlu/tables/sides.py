@@ -8,7 +8,7 @@ from edge_mlu.errors import InputError
 from edge_mlu.tables.cells import fold
 from edge_mlu.tables.grid import Grid
 from edge_mlu.tables.options import TableOptions
-from edge_mlu.tables.qualities import NO_COLUMN, Quality, Tie, could_be_quality, judge
+from edge_mlu.tables.qualities import NO_COLUMN, Candidate, Quality, Tie, could_be_quality, judge
 from edge_mlu.tables.side_columns import QUALITY, Owners, SideColumn, names_another, survey
 
 _ALWAYS_IN_LONG_FILES = ("status", "statuscode")
@@ -37,7 +37,11 @@ def sides_in_long_file(
 ) -> Sides:
     of_quality, of_units, named = _surveyed(grid, rows, taken, options, in_long_file=True)
     ties = [
-        (side, Tie.CERTAIN if _is_certain(side, named, _ALWAYS_IN_LONG_FILES) else Tie.CLOSE)
+        Candidate(
+            side,
+            Tie.CERTAIN if _is_certain(side, named, _ALWAYS_IN_LONG_FILES) else Tie.CLOSE,
+            frozenset(),
+        )
         for side in of_quality
     ]
     qualities = judge(grid, ties, options.good_quality, say)
@@ -65,7 +69,8 @@ def sides_in_wide_table(
     ties, owned = [], {}
     for side, its, is_named in _assigned(owners, of_quality, found.keys(), named, rows_own):
         is_certain = side.at in named or (insist and _is_certain(side, named, (), is_named))
-        ties.append((side, Tie.CERTAIN if is_certain else Tie.CLOSE if is_named else Tie.LOOSE))
+        tie = Tie.CERTAIN if is_certain else Tie.CLOSE if is_named else Tie.LOOSE
+        ties.append(Candidate(side, tie, frozenset(its)))
         owned[side.at] = its
     for at, quality in judge(grid, ties, options.good_quality, say).items():
         for column in owned[at]:

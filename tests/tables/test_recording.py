@@ -165,11 +165,18 @@ def test_hold_fills_empty_cells_for_a_while_but_never_bad_ones(tmp_path):
     [
         ("time,a,b,quality\n0,1,2,Bad\n", [None, None]),
         ("time,a,quality,b,quality\n0,1,Bad,2,Good\n", [None, 2]),
+        ("time,a,a quality,b,b quality\n0,1,192,2,0\n", [1, None]),
+        ("time,a,a quality,b,b quality\n0,1,Good,2,Lost\n", [1, None]),
         ("time,a,b [Pa],b.quality\n0,1,2,Bad\n", [1, None]),
     ],
 )
 def test_which_readings_a_quality_column_covers(tmp_path, content, values):
     assert read(save(tmp_path, content), "ab")[0] == [(0, values)]
+
+
+def test_the_good_quality_holds_for_a_tag_that_never_had_it(tmp_path):
+    path = save(tmp_path, "time,a,a quality,b,b quality\n0,1,0,2,2147483648\n")
+    assert read(path, "ab", good_quality="0")[0] == [(0, [1, None])]
 
 
 def test_switches_are_numbers(tmp_path):
