@@ -9,6 +9,7 @@ from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.config.definition import definition_of
 from edge_mlu.config.meters import DpMeterConfig, HeadMeterConfig, MeterConfig
 from edge_mlu.config.settings import Settings
+from edge_mlu.config.sources import SUBSTITUTE
 from edge_mlu.estimation.combine import Loadings, no_flow
 from edge_mlu.meters import version_1
 from edge_mlu.meters.dp.run import DpRun
@@ -29,6 +30,7 @@ _MAINTENANCE = Condition(
     Status.FUNCTION_CHECK,
     "The maintenance input is set: the checks are off and the filter learns nothing.",
 )
+_OVERRIDDEN = "Overridden by hand in its device, and not measured: {}. The checks are off."
 
 
 def build_run(config: MeterConfig, settings: Settings) -> Run:
@@ -51,6 +53,7 @@ class Meter:
         self._config, self._settings = config, settings
         self._definition = definition_of(config)
         self._inputs = MeterInputs(config.inputs)
+        self._of_nodes = [one for one in config.inputs.values() if one.source and one.source.node]
         self._run = build_run(config, settings)
         self._totals = Totals()
         self._jumps = Jumps()
@@ -84,9 +87,15 @@ class Meter:
         elif self._time is None:
             seconds = 0.0
         self._time, self._seconds = time, seconds
+        typed_in = [one for one in self._of_nodes if one.key + SUBSTITUTE in readings]
+        if typed_in:
+            readings = {**readings, **{one.key: readings[one.key + SUBSTITUTE] for one in typed_in}}
         values, conditions = self._inputs.read(readings, seconds)
         if is_set(values, "maintenance"):
             conditions = {Alarm.UNDER_MAINTENANCE: _MAINTENANCE}
+        elif typed_in:
+            advice = _OVERRIDDEN.format(", ".join(one.name for one in typed_in))
+            conditions[Alarm.UNDER_MAINTENANCE] = Condition(Status.FUNCTION_CHECK, advice)
         if self._reset_requested or "reset_baseline" in values:
             self._reset_if_asked(time, values.get("reset_baseline", math.nan), events)
         outcome = self.outcome = Outcome(conditions)
