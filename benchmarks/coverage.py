@@ -48,6 +48,15 @@ def after_shut_in(seed, scans):
     return judged(rig.hold(LOW_FLOW, 10), LOW_FLOW)
 
 
+def hours_after_shut_in(seed, scans):
+    """Half of each transmitter's variance follows the weather."""
+    rig = Rig(seed, scan=30, sheet={"ambient": 0.5})
+    rig.hold(0.0, 10, shut_in=True)
+    rig.hold(LOW_FLOW, 2)
+    rig.scan = 8 * 3600 / 20
+    return judged(rig.hold(LOW_FLOW, 20), LOW_FLOW)
+
+
 def without_noise_figures(table):
     for name in ("dp", "dp_recovered", "dp_loss"):
         del table[name]["noise"]
@@ -98,6 +107,7 @@ CASES = {
     "swinging flow, 0.4 to 2 s of damping, not stated": partial(swinging, damping="unequal"),
     "20 % flow": partial(steady, flow=LOW_FLOW),
     "20 % flow after a shut-in": after_shut_in,
+    "the same, eight hours later": hours_after_shut_in,
     "`dp` lost": partial(steady, lost=["dp"]),
     "`dp_recovered` lost": partial(steady, lost=["dp_recovered"]),
     "`dp_loss` lost": partial(steady, lost=["dp_loss"]),

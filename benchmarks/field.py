@@ -109,7 +109,7 @@ def healthy(seed, scan, scans, behaviours=None):
     rig = FieldRig(seed, scan, behaviours=behaviours)
     rows = covered = far_off = 0
     uncertainties = []
-    profile = field.random_profile(rig.full_flow, scan * scans, seed)
+    profile = field.random_profile(rig.full_flow, max(scan * scans, 3600), seed)
     for _, flow, total, result in rig.follow(profile, scans):  # noqa: B007
         if result.flow > 0:
             error = 100 * abs(1 - flow / result.flow) / result.flow_uncertainty

@@ -91,19 +91,25 @@ class Rig:
         edit=None,
         coefficients="stated",
         gas=False,
+        sheet=None,
+        calculated=None,
     ):
-        """`damping` is "unequal" for 0.4 to 2 s at random; `edit` may change the table."""
+        """`sheet` has more keys for the DPs' instruments.
+
+        `damping` is "unequal" for 0.4 to 2 s at random; `edit` may change the table."""
         draws = None if seed is None else random.Random(f"rig {seed}")
         exact = {} if draws else {"span_error": 0.0, "zero_offset": 0.0, "stability": math.inf}
         lags = random.Random(f"damping {seed}")
         instruments = reference_instruments(**exact)
         for name in SPANS:
             lag = lags.uniform(0.4, 2) if damping == "unequal" else damping or 0.0
-            instruments[name] = replace(instruments[name], noise=noise, damping=lag)
+            instruments[name] = replace(instruments[name], noise=noise, damping=lag, **sheet or {})
         if gas:
             instruments["pressure"] = Instrument(uncertainty=0.001, noise=1e-4, **exact)
         element = reference_element(draws, coefficients, gas)
-        self.meter = Meter("M", instruments, element, faults=faults, seed=seed or 0)
+        self.meter = Meter(
+            "M", instruments, element, faults=faults, seed=seed or 0, calculated=calculated
+        )
         self.table = reference_table(draws, coefficients, gas)
         self.table["shut_in"] = {}
         if edit:

@@ -86,7 +86,11 @@ class Rests:
             if len(near) >= tuning.GRID_VALUES and not any(_is_off(gap, step) for gap in near):
                 # A steady ramp is on a grid of its own making.
                 sizes = {round(abs(after - before) / step) for before, after in pairwise(values)}
-                self.grid = step if len(sizes) > 1 and step <= tuning.USUAL_STEP * span else 0.0
+                self.grid = (
+                    step
+                    if len(sizes) >= tuning.GRID_GAPS and step <= tuning.USUAL_STEP * span
+                    else 0.0
+                )
                 return
 
     def longest_healthy_rest(self) -> float:

@@ -134,7 +134,9 @@ class Signal:
             * (self._errors.resolution or self._rests.step or self._rests.grid),
         ):
             was_flowing = abs(level) > (self.screen.rest if self.screen.measures_flow else 0.0)
-            was_calm = self._calm_scans >= tuning.CALM_SCANS
+            was_calm = (
+                self._calm_scans * seconds >= tuning.CALM_SCANS * max(seconds, self.refresh) > 0
+            )
             if was_flowing and was_calm and seconds <= tuning.LONGEST_SPIKE_INTERVAL:
                 self.jump = Excursion(level, value)
             self._calm_scans = 1

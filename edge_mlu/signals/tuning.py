@@ -115,8 +115,8 @@ LARGEST_CORNER = 0.01
 # [share of a corner's offset, one sigma] On a curve the offset is four compression limits, and the
 # error three quarters of one.
 ERROR_ON_A_CURVE = 0.2
-# [the same] Where corners bend in turn, the offset is about a limit and the error half of one.
-ERROR_IN_A_ZIGZAG = 0.45
+# [the same] Otherwise between 0.5, for compressed noise, and 0.85, for points stored by the clock.
+ERROR_IN_A_ZIGZAG = 0.7
 # [share of the range] What the checks allow until corners have shown the compression limit.
 UNKNOWN_COMPRESSION = 0.005
 
@@ -128,7 +128,7 @@ JUMP_IN_CHANGES = 10.0
 JUMP_IN_STEPS = 3.0
 # [share of the reading] A smaller jump is inside most meters' limits for a single scan.
 LEAST_JUMP = 0.02
-# [scans] It must have been calm this long, or it is pulsation.
+# [scans or refreshes] It must have been calm this long, or it is pulsation.
 CALM_SCANS = 4
 # [s] An excursion that lasts longer, without dying away, is a step.
 LONGEST_SPIKE = 3.0

@@ -43,6 +43,17 @@ def jittering(meters, healthy, faulty, **exact):
     return meters if "meters" in meters else {"meters": meters}, read
 
 
+def spiking():
+    tables, read = dp_meter()
+
+    def with_spikes(time):
+        readings = read(time)
+        readings["M.dp"] *= 0.5 if time >= ONSET and time % 20 == 0 else 1
+        return readings
+
+    return tables, with_spikes
+
+
 def bias(name, size):
     return faults.Bias(input=name, size=size, start=ONSET)
 
@@ -65,6 +76,7 @@ KINDS = {
     "frozen DP": (Alarm.FROZEN, lambda: dp_meter(dp=78.5e3)),
     "saturated": (Alarm.SATURATED, lambda: dp_meter(dp=103e3)),
     "out of range": (Alarm.OUT_OF_RANGE, lambda: dp_meter(dp=-9e3)),
+    "spiking": (Alarm.SPIKING, spiking),
     "lost": (Alarm.INPUT_LOST, lambda: dp_meter(dp=math.nan)),
     "passing valve": (Alarm.FLOW_WHILE_SHUT_IN, lambda: dp_meter(shut_in=1.0)),
     "stacked pair": (Alarm.TRANSMITTER_FAULT, lambda: jittering({"M": stacked()}, {"M.dp": 3632, "M.dp_low_range": 3632, "M.density": DENSITY}, {"M.dp": 4400})),
@@ -133,7 +145,7 @@ def test_a_restart_at_any_scan_keeps_a_standing_fault(kind, when, outage):
 def test_every_alarm_that_rests_on_history_is_among_the_kinds():
     of_this_scan_alone = {
         *(Alarm.FLOW_UNKNOWN, Alarm.OUTSIDE_LIMITS_OF_USE),
-        *(Alarm.UNDER_MAINTENANCE, Alarm.STORE_FAULT, Alarm.SERVICE_FAULT, Alarm.SPIKING),
+        *(Alarm.UNDER_MAINTENANCE, Alarm.STORE_FAULT, Alarm.SERVICE_FAULT),
     }
     assert {alarm for alarm, _ in KINDS.values()} == set(Alarm) - of_this_scan_alone
 

@@ -32,7 +32,7 @@ def kalman(weighed: Weighed, nominal: Nominal, prior: CoefficientPrior, motion: 
 def traditional(
     flow: float, weighed: Weighed, nominal: Nominal, prior: CoefficientPrior, motion: Motion
 ) -> Estimate:
-    dp, errors, noise = weighed.dps.primary, weighed.dps.errors[0], weighed.noise[0]
+    dp, errors, noise = weighed.dps.readings[0], weighed.dps.errors[0], weighed.noise[0]
     lag = _lag_variance(weighed, (1.0, 0.0, 0.0), noise, motion) + weighed.passing[0] - noise
     persistent = errors.persistent.at(dp) ** 2 + errors.zero**2 + weighed.coarse[0]
     to_flow = 0.25 / (dp * dp)

@@ -122,7 +122,7 @@ class DpRun(Run):
             self._at_rest(outcome, nominal, cutoff, shut_in)
             if (
                 dp < -COVERAGE_FACTOR * zero_sigma < 0
-                or dps.primary < -COVERAGE_FACTOR * dps.errors[0].zero < 0
+                or dps.readings[0] < -COVERAGE_FACTOR * dps.errors[0].zero < 0
             ):
                 doubt_no_flow(outcome)
             supervisor.at_rest(now)
@@ -148,7 +148,7 @@ class DpRun(Run):
     def _traditional(
         self, values: Values, nominal: Nominal, weighed: Weighed, supervisor: Supervisor
     ) -> Estimate | None:
-        dp, cutoff = weighed.dps.primary, self._cutoff(weighed.dps.errors[0].zero)
+        dp, cutoff = weighed.dps.readings[0], self._cutoff(weighed.dps.errors[0].zero)
         if dp <= cutoff:
             return no_flow(nominal.flow_hidden_by(cutoff))
         flow = self._model.traditional_flow(dp, values, nominal)

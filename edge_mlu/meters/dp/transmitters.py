@@ -25,7 +25,6 @@ class Dps:
     errors: list[ErrorModel]
     split: dict[int, float]  # by channel: the difference (Pa) of a stacked pair that disagrees
     signals: list[Signal | None]  # None for a constant, or where there is no reading
-    primary: float  # `dp` as a flow computer has it, even if it is only calculated
 
 
 class DpTransmitters:
@@ -51,14 +50,13 @@ class DpTransmitters:
         selection, errors = self._main, self._main_errors
         if self._stacked:
             selection, errors, split = self._choose_ranges(values, readings)
-        primary = readings[0]
         if self.calculated is not None:
             readings[self.calculated] = math.nan
         serving = [
             signals.get(self.names[index]) if index is not None and reading == reading else None
             for index, reading in zip(selection, readings, strict=True)
         ]
-        return Dps(readings, _present(readings), selection, errors, split, serving, primary)
+        return Dps(readings, _present(readings), selection, errors, split, serving)
 
     def _choose_ranges(
         self, values: Values, readings: list[float]

@@ -152,7 +152,7 @@ LAG_LEFT_IN_MEAN = 0.1
 # [share of the longest damping] The root mean square of "anything up to the longest".
 TYPICAL_LAG = 0.6
 # [share per s] Under this, a lag that is not stated is taken as a delay and not an error.
-SLOW_RATE = 0.02
+SLOW_RATE = 0.01
 # [share per s] The same once damping has shown, in unequal lags or the tail of a step.
 SLOW_RATE_IF_DAMPED = 0.003
 # [s] Long enough to cut a rate's noise fivefold, and short against a swing of the flow.
@@ -216,7 +216,7 @@ LIVE_SUM = 0.05
 # [share] A calculated sum closes to the rounding of its numbers.
 CLOSED_SUM = 1e-3
 # [correlation] Two DPs that are measured apart show less, unless the flow moves them both.
-UNCORRELATED = 0.4
+UNCORRELATED = 0.6
 
 # checks/box.py
 

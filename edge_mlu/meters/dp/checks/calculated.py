@@ -12,8 +12,7 @@ from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.signals.tuning import EXACT
 
-_PAIRS = ((1, 2), (0, 2), (0, 1))  # by the DP that each leaves out
-_USUALLY_CALCULATED = 1
+_RECOVERED, _LOSS = 1, 2
 
 
 class CalculatedCheck(Check):
@@ -25,7 +24,7 @@ class CalculatedCheck(Check):
         self._changes: list[float] = [0.0, 0.0, 0.0]
         self._count = 0
         self._sum = self._ratio = 0.0  # the mean squares of their changes
-        self._squares, self._products = [0.0] * 3, [0.0] * 3  # of the DPs' second differences
+        self._squares, self._with_dp = [0.0] * 3, [0.0] * 3  # of the DPs' second differences
         self._announced: int | None = None
         self._marked: int | None = -1  # on the signals, which outlive a reset of the baseline
 
@@ -70,21 +69,26 @@ class CalculatedCheck(Check):
     def _correlate(self, changes: list[float], weight: float) -> None:
         bends = [change - earlier for change, earlier in zip(changes, self._changes, strict=True)]
         self._changes = changes
-        for channel, (i, j) in enumerate(_PAIRS):
-            self._squares[channel] += weight * (bends[channel] ** 2 - self._squares[channel])
-            self._products[channel] += weight * (bends[i] * bends[j] - self._products[channel])
+        for channel, bend in enumerate(bends):
+            self._squares[channel] += weight * (bend * bend - self._squares[channel])
+            self._with_dp[channel] += weight * (bend * bends[0] - self._with_dp[channel])
 
     def _settle(self, now: Moment) -> None:
-        """The calculated DP carries the noise of both the others, which have none in common."""
-        transmitters, is_sure = self.meter.transmitters, self._count >= tuning.CALCULATED_MEMORY
-        if transmitters.calculated is None or self._count == tuning.CALCULATED_MEMORY:
-            correlations = [
-                abs(product) / math.sqrt(self._squares[i] * self._squares[j] or 1.0)
-                for product, (i, j) in zip(self._products, _PAIRS, strict=True)
-            ]
-            least = min(correlations)
-            is_clear = is_sure and least < tuning.UNCORRELATED
-            transmitters.calculated = correlations.index(least) if is_clear else _USUALLY_CALCULATED
+        """The DP that is measured has no noise in common with `dp`.
+
+        `dp` is what the flow computer bills by, so it is taken as measured. Were it not, leaving
+        out one of the others would still err on the safe side.
+        """
+        transmitters = self.meter.transmitters
+        if transmitters.calculated is None:
+            transmitters.calculated = _RECOVERED
+        if self._count == tuning.CALCULATED_MEMORY:
+            _, recovered, loss = (
+                abs(product) / math.sqrt(square * self._squares[0] or 1.0)
+                for product, square in zip(self._with_dp, self._squares, strict=True)
+            )
+            is_loss = recovered < tuning.UNCORRELATED < loss
+            transmitters.calculated = _LOSS if is_loss else _RECOVERED
         if self._announced != transmitters.calculated:
             self._announced = transmitters.calculated
             now.outcome.notices += (("calculated_dp", advice.calculated(transmitters.calculated)),)
