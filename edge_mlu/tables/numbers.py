@@ -24,7 +24,7 @@ _PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
     for wide in range(0xFF01, 0xFF5F)  # full-width forms
 }
 _NUMBER_AND_MORE = re.compile(
-    r"([-+\u2212]?[\d.,'\s]*\d(?:[eE][-+]?\d+(?!m))?+)\s*([^\d\s.,:/-].*)", re.DOTALL
+    r"([-+\u2212]?[\d.,'\s]*\d[.,]?(?:[eE][-+]?\d+(?!m))?+)\s*([^\d\s.,:/-].*)", re.DOTALL
 )
 _ROWS_TO_SETTLE_DOUBT = 10_000
 # The mark that goes with a delimiter. A semicolon is there because the comma is taken.
