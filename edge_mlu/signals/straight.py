@@ -24,7 +24,6 @@ class StraightRuns:
         self._slopes = -inf, inf  # that a line from its start may have
         self._corners: deque[tuple[float, float]] = deque(maxlen=3)
         self._offset = 0.0  # of the last corner
-        self._is_alike = False  # whether it bent the same way as the one before
         self.corners = 0
         self._errors: deque[float] = deque(maxlen=tuning.CORNER_SAMPLES)
 
@@ -62,12 +61,13 @@ class StraightRuns:
             self._offset = corner - first - (last - first) * (middle - start) / (end - start)
         rise = abs(self._last[1] - self._start[1])
         if abs(self._offset) <= largest:
-            was_alike, self._is_alike = self._is_alike, 0 < self._offset * before < inf
             share = (
                 tuning.ERROR_ON_A_CURVE
-                if was_alike and self._is_alike
+                if 0 < self._offset * before < inf
                 else tuning.ERROR_IN_A_ZIGZAG
             )
+            if abs(end - 2 * middle + start) < tuning.ON_GRID * (end - start):
+                share = tuning.ERROR_BY_THE_CLOCK
             self._errors.append(abs(self._offset) * share)
         elif 0 < rise <= largest and self._length >= tuning.STRAIGHT_MEMORY:
             # The flow stepped or ramped here. The level run before that is half of a zigzag.

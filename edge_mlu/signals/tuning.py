@@ -115,8 +115,10 @@ LARGEST_CORNER = 0.01
 # [share of a corner's offset, one sigma] On a curve the offset is four compression limits, and the
 # error three quarters of one.
 ERROR_ON_A_CURVE = 0.2
-# [the same] Otherwise between 0.5, for compressed noise, and 0.85, for points stored by the clock.
-ERROR_IN_A_ZIGZAG = 0.7
+# [the same] Where corners bend in turn, the offset is one to three limits.
+ERROR_IN_A_ZIGZAG = 0.4
+# [the same] Evenly spaced points were stored by the clock. This is right for a random walk.
+ERROR_BY_THE_CLOCK = 0.85
 # [share of the range] What the checks allow until corners have shown the compression limit.
 UNKNOWN_COMPRESSION = 0.005
 

@@ -41,6 +41,7 @@ class Block(NamedTuple):
     noise: list[float]  # the variance of each ratio
     coarse: list[float]  # a further variance, which averages away only as it is drawn anew
     draws: list[int]  # how often that was
+    skew: float  # seconds, one sigma: how far apart slow DPs are renewed
     inverse_dp: float
     phase: complex
     rate: float  # per second
@@ -96,6 +97,7 @@ def merge(blocks: Sequence[Block]) -> Block:
         noise,
         coarse,
         draws,
+        max(block.skew for block in blocks),
         inverse_dp,
         phase,
         rate,
@@ -113,6 +115,7 @@ class Sample(NamedTuple):
     noise: Sequence[float]
     coarse: Sequence[float]
     draws: Sequence[int]  # so far
+    skew: float
     outside_box: bool
 
 
@@ -158,7 +161,7 @@ class BlockBuilder:
 
     def _finish(self, at: Instant, trusted: Channels, change_of_rate: float) -> Block:
         (selection, used), count, duration = self._key, len(self._scans), self._seconds
-        *columns, draws, outside = zip(*self._scans, strict=True)
+        *columns, draws, skews, outside = zip(*self._scans, strict=True)
         totals: list[list[float]] = [[*map(sum, zip(*each, strict=True))] for each in columns]
         sums, changes, noise, coarse = totals
         drawn = self._draws_before or draws[0]
@@ -184,6 +187,7 @@ class BlockBuilder:
             noise,
             [variance * count / square for variance in coarse],
             [max(after - before, 0) for before, after in zip(drawn, draws[-1], strict=True)],
+            max(skews),
             1 / dp,
             phase_of(max(dp, tuning.LEAST_GUESS)),
             moved / duration,

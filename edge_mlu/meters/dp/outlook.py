@@ -140,6 +140,7 @@ def selectors_for(direction: Triple) -> Array:
 
 def block_noise(block: Block, coarse_lasts: float = 1.0) -> list[float]:
     unmodelled = (tuning.SECOND_ORDER_LAG * block.acceleration) ** 2 + tuning.RATIO_FLOOR**2
+    unmodelled += (block.skew * block.rate) ** 2
     return [
         noise + unmodelled + (coarse and coarse * coarse_lasts * _left_after(draws))
         for noise, coarse, draws in zip(block.noise, block.coarse, block.draws, strict=True)

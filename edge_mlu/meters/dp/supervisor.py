@@ -109,7 +109,8 @@ class Supervisor:
             return
         if follows_glitch:  # the way back is no movement, and no noise
             changes = [0.0, 0.0, 0.0]
-        elif any(changes) or not any(s and s.may_be_slow for s in dps.signals):
+        elif not any(s and (s.age or s.may_be_slow) for s in dps.signals):
+            # Between DPs of different ages, the flow's own movement would pass for noise.
             self._scales.noise.add(changes, dps.present, scan.fit.value, seconds)
         if len(dps.present) < 2:
             return
@@ -132,18 +133,25 @@ class Supervisor:
 
     def _sample_of(self, scan: Weighed, changes: list[float]) -> Sample:
         motion, noise, coarse = self.motion, scan.noise, scan.coarse
-        if motion.in_transient:
-            noise = [variance + tuning.LAG_LEFT_IN_MEAN * scan.allowance for variance in noise]
-        if any(scan.excused) or any(scan.stale) or scan.passing != scan.noise:
+        if (
+            extra := scan.unknown_noise
+            + motion.in_transient * tuning.LAG_LEFT_IN_MEAN * scan.allowance
+        ):
+            noise = [variance + extra for variance in noise]
+        draws, skew = [0, 0, 0], 0.0
+        if any(scan.excused) or any(s and s.refresh for s in scan.dps.signals):
             noise, coarse = noise.copy(), coarse.copy()
             for channel, signal in enumerate(scan.dps.signals):
-                # A reading that serves several scans brings its noise to each of them.
-                noise[channel] *= max(signal.refresh / motion.seconds, 1.0) if signal else 1.0
-                coarse[channel] += (
-                    scan.excused[channel] + scan.passing[channel] - scan.noise[channel]
-                )
-        draws = [signal.draws if signal else 0 for signal in scan.dps.signals]
-        return Sample(scan.readings, changes, noise, coarse, draws, scan.outside_box)
+                coarse[channel] += scan.excused[channel]
+                if signal is None:
+                    continue
+                # A reading that serves several scans brings its errors to each of them.
+                noise[channel] += scan.passing[channel] - scan.noise[channel]
+                noise[channel] *= max(signal.refresh / motion.seconds, 1.0)
+                draws[channel] = signal.draws
+                if signal.age:
+                    skew = max(skew, tuning.SKEW_IN_REFRESH * signal.refresh)
+        return Sample(scan.readings, changes, noise, coarse, draws, skew, scan.outside_box)
 
     def end(self, now: Moment) -> None:
         outcome = now.outcome

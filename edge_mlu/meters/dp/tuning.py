@@ -87,6 +87,8 @@ COARSE_IN_CHECKS = 2.0
 COARSE_LEFT = 0.25
 # [blocks] The rounding error of a steady reading is one fact, repeated by about this many.
 COARSE_LASTS = 12.0
+# [share of the refresh, one sigma] DPs that are renewed in turn are from 0 to all of it apart.
+SKEW_IN_REFRESH = 0.3
 # [scans] With fewer, a block's net change says nothing of the rate when each was read.
 SCANS_FOR_A_RATE = 3
 # [s] Damping is a setting, but its effect moves with the liquid in the lines over a shift.

@@ -29,7 +29,8 @@ class Weighed:
     passing: list[float]  # that, and what a slow DP has yet to show
     coarse: list[float]  # from its resolution, which does not average away
     excused: list[float]  # what the checks allow it beyond the covariance, on slighter evidence
-    allowance: float  # and what they allow each for unequal damping
+    allowance: float  # and what they allow each for unequal damping and noise not yet seen
+    unknown_noise: float  # that last part
     stale: list[float]  # one sigma of how far the flow may have moved since each was renewed
     corrected: list[float]
     covariance: Matrix  # of the corrected readings
@@ -84,8 +85,7 @@ class Scales:
             elif signal.may_be_slow:  # so its repeats are no proof of low noise
                 excused[channel] += unseen + (tuning.UNKNOWN_NOISE * dp) ** 2
         allowance = motion.mismatch(noise[used[0]] + coarse[used[0]])
-        if not self.noise.settled(dps.present):
-            excused = [variance + (tuning.UNKNOWN_NOISE * dp) ** 2 for variance in excused]
+        unknown_noise = 0.0 if self.noise.settled(dps.present) else (tuning.UNKNOWN_NOISE * dp) ** 2
         corrected = outlook.correct(readings, dp)
         own = passing[0] + coarse[0], passing[1] + coarse[1], passing[2] + coarse[2]
         covariance = outlook.covariance(dp, own)
@@ -99,7 +99,8 @@ class Scales:
             passing,
             coarse,
             excused,
-            allowance,
+            allowance + unknown_noise,
+            unknown_noise,
             stale,
             corrected,
             covariance,
@@ -131,6 +132,11 @@ class Scales:
         floor = (tuning.NOISE_FLOOR * (dps.errors[0].span or dp) + tuning.LEAST_NOISE) ** 2
         first, second, third = self.noise.variances(stated, dps.present, dp)
         noise = [first + floor, second + floor, third + floor]
+        for channel, signal in (
+            enumerate(dps.signals) if not self.noise.settled(dps.present) else ()
+        ):
+            if signal and signal.refresh and stated[channel] is None:
+                noise[channel] += min(signal.noise, tuning.UNKNOWN_NOISE**2) * dp * dp
         for channel, difference in dps.split.items():
             noise[channel] += (difference / shares[channel]) ** 2
         return noise
