@@ -79,7 +79,7 @@ def bytes_a_row(folder):
             [before] = store.execute("PRAGMA page_count").fetchone()
             rows = 0
             for _ in range(300):
-                store.execute(f"UPDATE first SET {counter} = {counter} + 600")
+                store.execute(f"UPDATE first SET {counter} = {counter} + 1200")
                 rows += store.execute(f"INSERT INTO {table} SELECT * FROM first").rowcount
             [after] = store.execute("PRAGMA page_count").fetchone()
             print(f"A row of {table}: {(after - before) * 4096 / rows:.0f} bytes")

@@ -136,6 +136,7 @@ class DeviceState:
     writes: list[Write] = field(default_factory=list)  # heartbeats last
     up: bool | None = None  # None until it has been tried
     problem: str = ""  # why it is down
+    last_failure: str = ""  # since it last answered, even if that was ridden through
     write_problem: str = ""
     polls: int = 0
     failed_polls: int = 0
@@ -154,6 +155,7 @@ class DeviceState:
         self.polls += 1
         self.poll_seconds = seconds
         self.misses = self.quiet_scans = self.rest = 0
+        self.last_failure = ""
         if not self.up:
             self.up, self.problem = True, ""
             self._log.note("link_up", device=self.name, address=self.settings.address)
@@ -162,6 +164,7 @@ class DeviceState:
         self.polls += 1
         self.failed_polls += 1
         self.misses += 1
+        self.last_failure = str(error)
         if self.up and isinstance(error, SilenceError) and self.misses < _MISSES_UNTIL_DOWN:
             return
         for point in self.points:

@@ -108,7 +108,7 @@ class Polling:
         readings = {}
         for device in self.devices.values():
             if device.quiet_scans > HELD_SCANS and device.up is not False:
-                device.mark_down("It has not answered for two scans.")
+                device.mark_down(device.last_failure or "It has not answered for two scans.")
             device.quiet_scans += 1
             for point in device.points:
                 if point.scans_left:

@@ -132,10 +132,14 @@ def leave_as_one_file(connection: sqlite3.Connection) -> None:
     connection.execute("PRAGMA journal_mode = DELETE")
 
 
-def set_aside(path: Path) -> Path:
-    """Moves the store and its log into a new folder beside it, and returns that folder."""
+def check_room_to_set_aside(path: Path) -> None:
     if len(list(path.parent.glob("damaged-*"))) >= _MOST_SET_ASIDE:
         raise OSError(f"it is damaged, and {_MOST_SET_ASIDE} others are already set aside")
+
+
+def set_aside(path: Path) -> Path:
+    """Moves the store and its log into a new folder beside it, and returns that folder."""
+    check_room_to_set_aside(path)
     stamp = time.strftime("damaged-%Y%m%dT%H%M%SZ", time.gmtime())
     names = itertools.chain([stamp], (f"{stamp}-{count}" for count in itertools.count(2)))
     folder = next(path.with_name(name) for name in names if not path.with_name(name).exists())

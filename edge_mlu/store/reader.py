@@ -32,7 +32,7 @@ def open_store(config: StationConfig, mode: str = "ro") -> Iterator["Reader"]:
     try:
         with files.reading(path) if mode == "ro" else closing(files.connect(path, mode)) as opened:
             reader = Reader(opened, path)
-            if reader.damage and mode != "ro":
+            if reader.is_spoiled and mode != "ro":
                 raise files.DamageError(reader.damage[0].what)
             yield reader
     except (sqlite3.Error, files.DamageError, UnicodeDecodeError) as error:
@@ -55,7 +55,7 @@ class Reader:
             if not states:
                 raise
             spoiled.append("its header is spoiled")
-        self._is_spoiled = bool(spoiled)
+        self.is_spoiled = bool(spoiled)  # in more than its rows
         self.totals_lost = bool(states.get(rows.SCAN, {}).get("totals_lost"))
         self.running_meters = list(states.get(rows.SCAN, {}).get("meters", {}))
         self._ledgers = {n: Ledger(n, state) for n, state in rows.meter_states(states).items()}
@@ -102,7 +102,7 @@ class Reader:
         is_whole = False
         with files.passing_over_damage():
             check_pages(self._connection)
-            is_whole = not self._is_spoiled
+            is_whole = not self.is_spoiled
         with files.writing_whole(path) as copy:
             if is_whole:
                 self._connection.backup(copy)

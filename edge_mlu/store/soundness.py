@@ -1,8 +1,9 @@
 """Tells whether a file is a sound store, and saves what can be saved of one that is not."""
 
-import itertools
+import math
 import sqlite3
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ from typing import Any
 from edge_mlu.errors import InputError
 from edge_mlu.store import files, schema
 from edge_mlu.store.files import DamageError
-from edge_mlu.store.rows import METER_PREFIX, NUMBERS, PERIODS, SCAN, meter_states
+from edge_mlu.store.rows import METER_PREFIX, NUMBERS, SCAN, Period, meter_states
 from edge_mlu.store.states import read_states, salvage_states, write_states
-from edge_mlu.store.tables import LOGS, Damage, Row, Tables, insert, is_text
+from edge_mlu.store.tables import Damage, Row, Tables, insert, is_text
+
+_WRITE_FORMAT_AT = 18  # in SQLite's header
 
 
 def checked_version(connection: sqlite3.Connection, path: Path) -> int:
@@ -44,6 +47,9 @@ def inspect(path: Path) -> tuple[int, dict[str, Any]]:
     """Reads every page and changes none. Returns the version and the states."""
     if not path.exists() or not path.stat().st_size:
         raise DamageError("it is missing or empty")
+    with path.open("rb") as file:  # SQLite would take this for a disk that is read-only
+        if file.read(_WRITE_FORMAT_AT + 1)[-1] not in (1, 2):
+            raise DamageError("its header is spoiled")
     # Only a writer can roll back a change that was cut short outside the write-ahead log.
     mode = "rw" if files.journal_of(path).exists() else "ro"
     with closing(files.connect(path, mode)) as connection:
@@ -52,20 +58,18 @@ def inspect(path: Path) -> tuple[int, dict[str, Any]]:
         return version, read_states(connection)
 
 
-def rescue(damaged: sqlite3.Connection, new: sqlite3.Connection, *, with_rows: bool = True) -> None:
-    """Copies into an empty store all that is sound. Its totals will be held back."""
-    states, tables = salvage_states(damaged).states, Tables(damaged)
-    meters = meter_states(states)
+def rescue(damaged: sqlite3.Connection, new: sqlite3.Connection, seconds: float = math.inf) -> bool:
+    """Copies into an empty store what is sound. Its totals will be held back.
+
+    Rows are copied for about `seconds`, the most precious first. Returns whether that was enough.
+    """
+    states, deadline = salvage_states(damaged).states, time.monotonic() + seconds
+    meters, is_done = meter_states(states), True
     new.execute("BEGIN")
-    if with_rows:
-        names = {name for name, _ in tables.series() if isinstance(name, str) and is_text(name)}
-        for name, period in itertools.product(sorted(names | meters.keys()), PERIODS):
-            still_open = meters.get(name, {}).get("periods", {}).get(period)
-            last = still_open["number"] - 1 if still_open else None
-            insert(new, "records", _sound(tables.records(name, period, last)))
-        for table in LOGS:
-            insert(new, table, _sound(tables.entries(table)))
-        insert(new, "trend", _sound(tables.trend()))
+    for table, rows in _series_of_rows(Tables(damaged), meters):
+        if not (is_done := time.monotonic() < deadline):
+            break
+        insert(new, table, (row for row in rows if not isinstance(row, Damage)))
     for name, period, last in new.execute(
         "SELECT meter, period, max(number) FROM records GROUP BY 1, 2"
     ):
@@ -77,7 +81,21 @@ def rescue(damaged: sqlite3.Connection, new: sqlite3.Connection, *, with_rows: b
         new, states | {METER_PREFIX + n: one for n, one in meters.items()} | {SCAN: last_scan}
     )
     new.execute("COMMIT")
+    return is_done
 
 
-def _sound(rows: Iterable[Row | Damage]) -> Iterator[Row]:
-    return (row for row in rows if not isinstance(row, Damage))
+def _series_of_rows(
+    tables: Tables, meters: dict[str, dict[str, Any]]
+) -> Iterator[tuple[str, Iterator[Row | Damage]]]:
+    def records(period: Period) -> Iterator[tuple[str, Iterator[Row | Damage]]]:
+        for name in sorted(names | meters.keys()):
+            still_open = meters.get(name, {}).get("periods", {}).get(period)
+            last = still_open["number"] - 1 if still_open else None
+            yield "records", tables.records(name, period, last)
+
+    names = {name for name, _ in tables.series() if isinstance(name, str) and is_text(name)}
+    yield from records("daily")
+    yield "events", tables.entries("events")
+    yield from records("hourly")
+    yield "alarms", tables.entries("alarms")
+    yield "trend", tables.trend()

@@ -41,17 +41,36 @@ def read_states(connection: sqlite3.Connection) -> dict[str, Any]:
 
 def salvage_states(connection: sqlite3.Connection) -> Found:
     """Those that can be reached and pass their checksum."""
+    rows, is_whole = _reachable_rows(connection)
+    states, damage = _decode_all(list(rows.values()))
+    # A state from version 1 does not hold its own name, but the table's index has that too.
+    for name in _expected_beside(states) - states.keys():
+        with passing_over_damage():
+            for (number,) in connection.execute("SELECT rowid FROM state WHERE name = ?", [name]):
+                if number in rows:
+                    rows[number] = name, rows[number][1]
+    states = _decode_all(list(rows.values())).states if damage else states
+    return Found(states, damage or ["some saved states cannot be read"] * (not is_whole))
+
+
+def _reachable_rows(connection: sqlite3.Connection) -> tuple[dict[int, tuple[Any, Any]], bool]:
+    """By their numbers; and whether that is all of them."""
+    query = "SELECT rowid, name, data FROM state"
     with passing_over_damage():
-        return _decode_all(connection.execute("SELECT name, data FROM state").fetchall())
-    rows: list[tuple[Any, Any]] = []
+        return {number: (name, data) for number, name, data in connection.execute(query)}, True
+    rows: dict[int, tuple[Any, Any]] = {}
     number = last_found = 0
     while (number := number + 1) - last_found < _MOST_ROWS_LOST:
         with passing_over_damage():
-            query = "SELECT name, data FROM state WHERE rowid = ?"
-            if found := connection.execute(query, [number]).fetchall():
-                rows, last_found = rows + found, number
-    states, damage = _decode_all(rows)
-    return Found(states, damage or ["some saved states cannot be read"])
+            for _, name, data in connection.execute(f"{query} WHERE rowid = ?", [number]):
+                rows[number], last_found = (name, data), number
+    return rows, False
+
+
+def _expected_beside(states: Mapping[str, Any]) -> set[str]:
+    last = states.get(SCAN, {})
+    meters = [*last.get("meters", ()), *last.get("removed", ())]
+    return {SCAN, *(METER_PREFIX + name for name in meters)} if states else set()
 
 
 def _decode_all(rows: list[tuple[Any, Any]]) -> Found:
@@ -68,9 +87,6 @@ def _decode_all(rows: list[tuple[Any, Any]]) -> Found:
         states[own_name] = state
         if own_name != name:
             damage.append(f"the saved state {own_name!r} has lost its name")
-    last = states.get(SCAN, {})
-    meters = [*last.get("meters", ()), *last.get("removed", ())]
-    expected = [SCAN] * bool(states) + [METER_PREFIX + name for name in meters]
-    present = {*states, *(name for name, _ in rows)}
-    damage += [f"the saved state {name!r} is missing" for name in expected if name not in present]
+    missing = _expected_beside(states) - {*states, *(name for name, _ in rows)}
+    damage += [f"the saved state {name!r} is missing" for name in sorted(missing)]
     return Found(states, damage)

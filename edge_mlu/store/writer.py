@@ -21,6 +21,7 @@ from edge_mlu.store.trend import TREND_SECONDS_KEPT
 log = structlog.get_logger()
 
 _LARGEST_IDLE_LOG = 8 * 2**20
+_RESCUE_SECONDS = 20.0  # of copying rows out of a damaged store, while the first scan waits
 _TRACES_OF_A_STORE = ("damaged-*", "store-v*.db", f"{files.STORE_NAME}-*")
 
 
@@ -113,7 +114,7 @@ class Writer:
             except files.STORE_ERRORS as error:
                 if not files.is_damage(error):
                     raise
-                self._set_aside(error)
+                self._replace(error)
         if not path.exists():
             self._create()
         if version < latest:
@@ -150,12 +151,26 @@ class Writer:
         if self._expects_store or any(any(folder.glob(trace)) for trace in _TRACES_OF_A_STORE):
             self._mark.note_loss()
         with files.writing_whole(self._path) as new:
-            schema.migrate(new)
-            if (damaged := self._to_rescue) is not None and damaged.exists():
-                room = shutil.disk_usage(folder).free - _LARGEST_IDLE_LOG
-                with files.reading(damaged) as source:
-                    rescue(source, new, with_rows=room > damaged.stat().st_size)
+            self._fill(new, self._to_rescue)
         self._to_rescue = None
+
+    def _replace(self, damage: Exception) -> None:
+        """The damaged store stays until its successor is ready, so that a kill loses nothing."""
+        files.check_room_to_set_aside(self._path)
+        with files.writing_whole(self._path) as new:
+            self._fill(new, self._path)
+            self._set_aside(damage)
+
+    def _fill(self, new: sqlite3.Connection, damaged: Path | None) -> None:
+        schema.migrate(new)
+        if damaged is None or not damaged.exists():
+            return
+        room = shutil.disk_usage(self._path.parent).free - _LARGEST_IDLE_LOG
+        with files.reading(damaged) as source:
+            is_done = rescue(source, new, _RESCUE_SECONDS * (room > damaged.stat().st_size))
+        if not is_done:
+            message = "For want of time or room, some sound rows are only in the damaged store."
+            self._note("rows_left", message)
 
     def _files_identity(self) -> tuple[tuple[int, int], ...]:
         """SQLite would go on writing to a file that has been deleted."""
@@ -165,15 +180,15 @@ class Writer:
         try:
             # Before closing, which would fold the log into a file that is still in its place.
             if self._connection is not None and files.is_damage(error):
-                self._set_aside(error)
+                self._to_rescue = self._set_aside(error) / files.STORE_NAME
         finally:
             self._disconnect()
 
-    def _set_aside(self, error: Exception) -> None:
+    def _set_aside(self, error: Exception) -> Path:
         self._mark.note_loss()
         folder = files.set_aside(self._path)
-        self._to_rescue = folder / files.STORE_NAME
         self._note("set_aside", f"The store was damaged ({error}). It is kept in {folder.name}.")
+        return folder
 
     def _note(self, name: str, message: str) -> None:
         log.warning(f"store_{name}", message=message)

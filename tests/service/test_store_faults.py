@@ -230,6 +230,7 @@ def deleting(name):
         deleting("scan"),
         lambda store: overwrite(store, 62, b"\1"),  # the version, which is then 258
         lambda store: overwrite(store, 63, b"\0"),
+        lambda store: overwrite(store, 18, b"\5"),
     ],
 )
 async def test_a_state_that_is_lost_or_misnamed_never_starts_a_total_from_zero(path, store, damage):

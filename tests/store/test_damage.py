@@ -156,3 +156,17 @@ def test_the_records_come_out_of_a_disk_that_cannot_be_written(path, store, sour
 def test_a_stopped_store_is_one_plain_file(store):
     with closing(sqlite3.connect(store)) as connection:
         assert connection.execute("PRAGMA journal_mode").fetchone() == ("delete",)
+
+
+async def test_a_rescue_that_runs_out_of_time_keeps_the_totals_and_says_so(
+    path, store, monkeypatch
+):
+    monkeypatch.setattr("edge_mlu.store.writer._RESCUE_SECONDS", 0)
+    spoil_a_page_of_records(store)
+    async with running(path, "2026-03-07T00:00Z") as run:
+        await run.scan()
+        assert run.service.station.save_state("A")["totals"]["best"]["mass"] == 3600 * HOURS
+    assert "rows_left" in [row["name"] for row in exported(path, "events")]
+    [kept] = store.parent.glob("damaged-*")
+    old = save_station(path.parent, {"A": steady(1)}, data_dir=str(kept))
+    assert len(exported(old, "hourly", "B")) == HOURS + 1

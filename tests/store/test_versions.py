@@ -116,3 +116,14 @@ def test_an_earlier_store_is_exported_as_it_is_and_left_unchanged(tmp_path):
     days = exported(path, "daily", "FT2")
     assert sum(row["mass"] for row in days) == pytest.approx(3 * (10800 - 610), rel=1e-5)
     assert contents(tmp_path / "data" / "store.db") == before
+
+
+def test_a_version_1_state_that_has_lost_its_name_is_found_by_the_index(tmp_path):
+    path, store = unpack(tmp_path, 1), tmp_path / "data" / "store.db"
+    before = exported(path, "daily")
+    store.write_bytes(store.read_bytes().replace(b"meter/FT2x", b"meter/FT3x"))
+    assert exported(path, "daily") == before
+    writer = Writer(store.parent)
+    states = writer.load().states
+    writer.close()
+    assert (states["scan"]["totals_lost"], "meter/FT3" in states) == (True, False)
