@@ -53,7 +53,8 @@ class Writer:
             last = states.get(SCAN, {"number": 0, "stopped": True})
             if (mark := self._mark.read()) is None:
                 # Only the mark could show that a store which was in use has its last commits.
-                mark = last["number"] + (not last["stopped"])
+                is_trusted = last["stopped"] and not (self._expects_store and last["number"])
+                mark = last["number"] + (not is_trusted)
                 self._mark.write(mark, durably=True)
             self._lineage = last.get("lineage") or secrets.token_hex(8)
             self._lineages_held = {last.get("lineage"), self._lineage}

@@ -283,6 +283,16 @@ async def test_an_empty_folder_where_a_store_is_expected_is_no_first_start(path,
         assert (await run.scan())["A"].mass_total == 600
 
 
+@pytest.mark.parametrize("expects_store", [False, True])
+async def test_a_stopped_store_on_its_own_is_trusted_unless_one_is_expected(
+    path, store, expects_store
+):
+    store.with_name("last-commit").unlink()
+    async with running(path, expects_store=expects_store) as run:
+        total = (await run.scan())["A"].mass_total
+    assert total == pytest.approx(math.nan if expects_store else 600, nan_ok=True)
+
+
 async def test_a_station_that_is_commissioned_starts_from_zero_once(tmp_path):
     path = save_station(tmp_path, {"A": steady(1)})
     commission.command(path)
