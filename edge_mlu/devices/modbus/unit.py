@@ -23,7 +23,9 @@ from edge_mlu.devices.points import DeviceState, LinkError, Polled, SilenceError
 from edge_mlu.devices.witnesses import Witness
 
 _BUSY_PAUSE_SECONDS = 0.02  # a few of a device's own cycles, and little of a scan
-_FAILURES_UNTIL_UNKNOWN = 8  # after so many, another device may have been put in its place
+# A unit that is down is asked for a marker, whose late reply can do no harm. In case it ignores
+# markers it is also asked for a block: at its first few tries, and then at one in so many.
+_FIRST_PROBES, _FAILURES_A_PROBE = 3, 16
 _WIDENING_BACKOFF = 8  # a wider read that failed is tried after 8 more polls, then 64, and so on
 _WIDENINGS_IGNORED = 2  # once may be a lost frame; each further try would cost a timeout
 
@@ -42,7 +44,8 @@ class Unit:
         self._members: list[Polled] = [*device.points, *device.witnesses]
         self._link, self._share_out = link, share_out
         self.blocks = self._plan()
-        self._is_in_step = self._answers_markers = False
+        self._is_in_step = False
+        self._answers_markers: bool | None = None
         self._failures = 0
         self._widenings_ignored = 0
         self._widening_pause = self._polls_until_widening = _WIDENING_BACKOFF
@@ -61,7 +64,6 @@ class Unit:
         except LinkError:
             self._failures += 1
             self._is_in_step &= self._link.numbers_requests and self._failures == 1
-            self._answers_markers &= self._failures < _FAILURES_UNTIL_UNKNOWN
             raise
         self._failures = 0
         self._deliver(answers)
@@ -143,7 +145,7 @@ class Unit:
         """Shows only that the unit is there, as any answer does. Raises LinkError if it is not."""
         self.rivals.note_asked((self.settings.unit_id, read))
         with suppress(RefusedError):
-            await self._request(read, patience)
+            await self._fetch(read, patience)
 
     async def _fetch_between_markers(self, read: Read, patience: float) -> bytes:
         await self._mark(patience)
@@ -158,9 +160,11 @@ class Unit:
         return data
 
     async def _get_in_step(self, patience: float) -> None:
-        if not self._answers_markers:
-            # It may ignore the marker, so only a real read shows whether it is there.
+        answers, failures = self._answers_markers, self._failures
+        is_new = answers is None and failures < _FIRST_PROBES
+        if is_new or answers is False or (failures and failures % _FAILURES_A_PROBE == 0):
             await self.probe(self.blocks[0].needed, patience)
+            self._answers_markers = False  # it is there, so silence would mean just that
         await self._mark(patience)
         self._is_in_step = True
 
@@ -173,7 +177,7 @@ class Unit:
         except RefusedError:
             pass
         except SilenceError:
-            if self._answers_markers:
+            if self._answers_markers is not False:
                 raise
             return  # the line has at least been quiet for a whole timeout
         self._answers_markers = True

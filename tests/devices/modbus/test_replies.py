@@ -80,6 +80,33 @@ async def test_a_stray_reply_never_swaps_two_meters(protocol, renumbers, tables,
         await poll_honestly(polling, unit, 5)
 
 
+@pytest.mark.parametrize(("protocol", "renumbers"), [("modbus-rtu", False), ("modbus-tcp", True)])
+@pytest.mark.parametrize("request_number", range(6))
+async def test_a_late_reply_while_two_tables_get_in_step_lands_nowhere(
+    protocol, renumbers, request_number
+):
+    unit = two_meters(latency=0.002, lateness=0.06)
+    unit.faults.extend([*[None] * request_number, "late"])
+    async with (
+        ModbusLine({1: unit}, protocol, renumbers=renumbers) as line,
+        polling_of(station_on(line, tables=2, timeout="40 ms")) as polling,
+    ):
+        await poll_honestly(polling, unit, 3)
+
+
+async def test_a_unit_that_is_replaced_by_one_that_ignores_markers_comes_back():
+    unit = Unit({("holding", 0): b"\0\7"})
+    async with ModbusLine({1: unit}, "modbus-rtu") as line:
+        source = {"m": {"device": "d", "register": 0, "type": "uint16"}}
+        async with polling_of(station_of({"d": device_on(line, timeout="20 ms")}, source, scan="20 s")) as polling:  # fmt: skip
+            device = polling.devices["d"]
+            await eventually(lambda: device.up, step=polling.read)
+            unit.ignores_bad_reads = True
+            unit.faults.append("lost")
+            await eventually(lambda: not device.up, step=polling.read)
+            await eventually(lambda: device.points[0].value == 7, step=polling.read)
+
+
 @pytest.mark.parametrize("size", [1, 2, 4])
 async def test_a_reply_left_over_from_another_program_is_not_believed(size):
     async with ModbusLine({1: two_meters()}, "modbus-rtu-over-tcp") as line:
@@ -116,11 +143,12 @@ async def test_like_units_that_stand_at_zero_cost_a_request_each_beside_a_dead_o
         devices["u3"]["timeout"], units[3].silent = "10 ms", True
         sources = {name: {"device": name, "register": 0} for name in devices}
         async with polling_of(station_of(devices, sources, scan="20 s")) as polling:
-            for scan in range(7):
-                if scan == 4:
+            for scan in range(11):
+                if scan == 8:
                     units[1].requests.clear()
                 assert (await read_flows(polling))["u1"] == 0
-            assert len(units[1].requests) == 3
+            lengths = [request[-1] for request in units[1].requests]
+            assert (lengths.count(2), lengths.count(1)) == (3, 0)  # 1 would be a marker
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
