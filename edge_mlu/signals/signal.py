@@ -234,12 +234,12 @@ class Signal:
             self.coarse_at_most = max(rests.step**2 / (12 if is_rounded else 3), self.coarse)
             self.coarse = self.coarse_at_most if rests.is_established else self.coarse
         if is_line:
-            straight = self._straight
-            unknown = (tuning.UNKNOWN_COMPRESSION * self.screen.range) ** 2 / 3
+            straight, span = self._straight, self.screen.range
             self.coarse = max(self.coarse, straight.variance)
-            self.coarse_at_most = max(
-                self.coarse_at_most, self.coarse, unknown * (not straight.is_known)
-            )
+            if not straight.is_known and straight.is_gentle(span):
+                self.coarse = max(self.coarse, (tuning.USUAL_COMPRESSION * span) ** 2 / 3)
+            unknown = 0.0 if straight.is_known else (tuning.UNKNOWN_COMPRESSION * span) ** 2 / 3
+            self.coarse_at_most = max(self.coarse_at_most, self.coarse, unknown)
 
     def save(self) -> dict[str, Any]:
         """What is learned of a healthy input comes back within minutes, and is not kept."""

@@ -27,6 +27,11 @@ class StraightRuns:
         self.corners = 0
         self._errors: deque[float] = deque(maxlen=tuning.CORNER_SAMPLES)
 
+    def is_gentle(self, span: float) -> bool:
+        """Whether the present run is long and all but level, as no real ramp is."""
+        rise = abs(self._last[1] - self._start[1])
+        return self._length >= tuning.STRAIGHT_MEMORY and 0 < rise <= tuning.LARGEST_CORNER * span
+
     def take(self, time: float, value: float, rounding: float, span: float) -> None:
         """`rounding` is the step of the numbers as they were written."""
         tolerance = tuning.EXACT * abs(value) + rounding

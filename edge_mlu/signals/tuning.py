@@ -119,6 +119,8 @@ ERROR_ON_A_CURVE = 0.2
 ERROR_IN_A_ZIGZAG = 0.4
 # [the same] Evenly spaced points were stored by the clock. This is right for a random walk.
 ERROR_BY_THE_CLOCK = 0.85
+# [share of the range] A usual setting, which is stated until corners have shown the real one.
+USUAL_COMPRESSION = 0.002
 # [share of the range] What the checks allow until corners have shown the compression limit.
 UNKNOWN_COMPRESSION = 0.005
 

@@ -217,8 +217,9 @@ STILL_SUM = 0.003
 LIVE_SUM = 0.05
 # [share] A calculated sum closes to the rounding of its numbers.
 CLOSED_SUM = 1e-3
-# [correlation] Two DPs that are measured apart show less, unless the flow moves them both.
-UNCORRELATED = 0.6
+# [difference of correlations] Four sigmas of chance. A moving flow correlates all three DPs, but
+# seldom one so much more than another.
+CLEARLY_MORE_CORRELATED = 0.55
 
 # checks/box.py
 

@@ -84,6 +84,7 @@ class Scales:
                 passing[channel] += unseen
             elif signal.may_be_slow:  # so its repeats are no proof of low noise
                 excused[channel] += unseen + (tuning.UNKNOWN_NOISE * dp) ** 2
+                excused[channel] += signal.unknown_step / square
         allowance = motion.mismatch(noise[used[0]] + coarse[used[0]])
         unknown_noise = 0.0 if self.noise.settled(dps.present) else (tuning.UNKNOWN_NOISE * dp) ** 2
         corrected = outlook.correct(readings, dp)

@@ -73,7 +73,7 @@ class BoxCheck(Check):
         stated, own = self._outlooks[key], [scan.allowance] * 3
         for channel, signal in enumerate(scan.dps.signals):
             own[channel] += scan.passing[channel] + scan.coarse[channel] + scan.excused[channel]
-            if signal is not None and signal.unknown_step:
+            if signal is not None and signal.unknown_step and not signal.may_be_slow:
                 own[channel] += signal.unknown_step / scan.shares[channel] ** 2
         covariance = stated.covariance(dp, own)
         box = self._coordinates(scan.readings, dp, covariance, nominal.factors, scan.shares)

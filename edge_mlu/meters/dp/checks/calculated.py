@@ -87,7 +87,7 @@ class CalculatedCheck(Check):
                 abs(product) / math.sqrt(square * self._squares[0] or 1.0)
                 for product, square in zip(self._with_dp, self._squares, strict=True)
             )
-            is_loss = recovered < tuning.UNCORRELATED < loss
+            is_loss = loss - recovered > tuning.CLEARLY_MORE_CORRELATED
             transmitters.calculated = _LOSS if is_loss else _RECOVERED
         if self._announced != transmitters.calculated:
             self._announced = transmitters.calculated
