@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from edge_mlu.metrology import units
 from edge_mlu.metrology.units import table
 from edge_mlu.metrology.units.dimensions import Conditions
+from edge_mlu.metrology.units.rare import RARE
 from edge_mlu.metrology.units.spelling import DoubtfulUnitError, meanings_of
 from tests.support.stations import ROOT
 
@@ -313,3 +314,20 @@ def test_the_manual_lists_the_table():
 if __name__ == "__main__":
     prose = PAGE.read_text(encoding="utf-8").partition("| kind | unit |")[0]
     PAGE.write_text(prose + listing(), encoding="utf-8")
+
+
+def test_customary_units_from_outside_the_trade_have_pint_s_size():
+    registry = pint.UnitRegistry()
+    kinds = {
+        "m": units.LENGTH,
+        "s": units.TIME,
+        "kg": units.MASS,
+        "m3": units.VOLUME,
+        "Pa": units.DP,
+    }
+    for name, (si, _) in RARE.items():
+        size = registry.Quantity(1, name).to(si.replace("3", "**3")).magnitude
+        assert units.parse_unit(name, kinds[si]).scale == pytest.approx(size, rel=1e-12), name
+        assert not meanings_of(name), name
+    density = units.parse_unit("troy_ounces/imperial_pint", units.DENSITY).scale
+    assert density == pytest.approx(31.10348 / 0.5682613, rel=1e-6)

@@ -14,6 +14,7 @@ from edge_mlu.metrology.units.dimensions import (
     Conditions,
     Dimension,
 )
+from edge_mlu.metrology.units.rare import without_rare
 from edge_mlu.metrology.units.spelling import Meaning, fraction_size, meanings_of
 
 NORMAL_CONDITIONS = 101325.0, 273.15  # Pa and K, of Nm3
@@ -47,12 +48,13 @@ def parse_unit(text: str, dimension: Dimension, normal_volume: float | None = No
         if size := fraction_size(text):
             return Unit(size)
         raise ValueError(f'"{text}" is not a unit of {dimension.name}. {use}')
-    meanings = meanings_of(text)
+    usual, factor = (text, 1.0) if meanings_of(text) else without_rare(text)
+    meanings = meanings_of(usual)
     for meaning in meanings:
         if meaning.powers == dimension.powers and meaning.mark in _MARKS.get(dimension, ("",)):
             _check_conditions(text, meaning.conditions, dimension)
             return Unit(
-                float(meaning.size) * _to_base(text, meaning, normal_volume),
+                factor * float(meaning.size) * _to_base(text, meaning, normal_volume),
                 meaning.zero if dimension == TEMPERATURE else 0.0,
                 meaning.mark == "g",
                 meaning.mark == "a",
