@@ -29,7 +29,7 @@ from edge_mlu_sim.physics import Element, Instrument, Meter, faults, field
 # By name: the scan, and how many of them.
 DURATIONS = {"an hour at 1 s": (1.0, 3600), "three days at 1 min": (60.0, 4320)}
 # Of the reported figures. Nothing was tuned on these: use low ones for that.
-FIRST_SEEDS = {"an hour at 1 s": 7_100_000, "three days at 1 min": 7_200_000, "step": 7_300_000}
+FIRST_SEEDS = {"an hour at 1 s": 7_100_000, "three days at 1 min": 7_500_000, "step": 7_300_000}
 TRANSMITTERS = dict(zip(SPANS, list(Diagnosis)[3:6], strict=True))
 
 

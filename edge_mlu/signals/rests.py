@@ -99,11 +99,12 @@ class Rests:
         changes = [after - before for before, after in pairwise(values)]
         held, latest = abs(values[-1]), values[-tuning.LIVELY_CHANGES :]
         # A change that is turned round is noise, where a step or a ramp is not. It falls with flow.
-        turns = [
-            min(abs(into), abs(out)) * min(held / (abs(value) or inf), 1.0)
+        turned = [
+            (abs(value), min(abs(into), abs(out)))
             for value, (into, out) in zip(values[1:], pairwise(changes), strict=False)
             if into * out < 0
         ]
+        turns = [size * min(held / (level or inf), 1.0) for level, size in turned]
         is_varied = len(set(latest)) >= tuning.LIVELY_VALUES
         if not is_varied or len(turns) <= tuning.LIVELY_TURNS * len(changes):
             return inf
@@ -111,6 +112,10 @@ class Rests:
         never_skipped = self.refresh and longest <= tuning.OVERDUE * self.refresh
         is_level = held * tuning.SAME_LEVEL > abs(statistics.median(latest))
         is_fine = statistics.median(turns) > tuning.LIVELY_STEPS * min(map(abs, changes))
+        # Where a deadband is crossed several times between scans, small changes do not rule it out.
+        if sum(0 < rest < inf for _, rest in self.history) >= tuning.RESTS_OF_A_DEADBAND:
+            noisy_at = statistics.median(level for level, _ in turned[-tuning.LIVELY_CHANGES :])
+            is_fine &= held * tuning.SAME_LEVEL_IF_RESTING > noisy_at
         if is_fine or (never_skipped and is_level):
             return max(tuning.FROZEN_SECONDS, tuning.FROZEN_IN_RESTS * max(longest, self.refresh))
         return inf

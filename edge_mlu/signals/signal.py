@@ -35,6 +35,7 @@ class Signal:
         self._rate_squared = 0.0
         self._calm_scans = 0
         self._repeats = self._draws = 0
+        self._was_coarse = 0  # the scans for which that is still remembered
         self._held = inf  # seconds since it changed
         self._rested = 0.0  # the same, counted from the start if it never has
         self._longest_rest: float | None = None  # that is healthy, once that has been worked out
@@ -232,7 +233,11 @@ class Signal:
         if rests.step and (rests.is_rounded or is_resting) and (rests.skips or not is_due):
             is_rounded = rests.is_rounded or rests.step < tuning.SAME_STEP * rests.grid
             self.coarse_at_most = max(rests.step**2 / (12 if is_rounded else 3), self.coarse)
-            self.coarse = self.coarse_at_most if rests.is_established else self.coarse
+            if rests.is_established:
+                self.coarse, self._was_coarse = self.coarse_at_most, tuning.STEP_REMEMBERED
+        elif self._was_coarse:
+            self._was_coarse -= 1
+            self.coarse_at_most = max(rests.step**2 / 3, self.coarse)
         if is_line:
             straight, span = self._straight, self.screen.range
             self.coarse = max(self.coarse, straight.variance)

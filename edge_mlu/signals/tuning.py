@@ -69,6 +69,8 @@ GRID_REACH = 20
 REPEAT_MEMORY = 50
 # [share of scans] Fewer repeats are lost polls or chance, and show no deadband.
 OFTEN_REPEATS = 0.1
+# [scans] A step is excused for this long after the last rests, since its error was learned there.
+STEP_REMEMBERED = 1000
 # [s] A minute and some slack: an input that rests for longer is not taken as a slow one.
 SLOWEST_REFRESH = 70.0
 # [intervals] The latest ones, of which half must be one refresh long and the rest whole multiples.
@@ -97,6 +99,10 @@ LIVELY_TURNS = 0.15
 LIVELY_STEPS = 3.0
 # [ratio] Noise falls with the flow, so liveliness at over twice the level proves less.
 SAME_LEVEL = 2.0
+# [rests in its history] One may be a lost poll.
+RESTS_OF_A_DEADBAND = 2
+# [ratio] SAME_LEVEL for a reading with that many: a little less noise may not cross its deadband.
+SAME_LEVEL_IF_RESTING = 1.2
 
 # Straight runs: straight.py
 

@@ -140,3 +140,18 @@ def test_steps_and_pulsation_are_no_spikes():
     pulsing = [50.0] * 100 + [50 + 8 * math.sin(index) for index in range(800)]
     for values in (steps, pulsing):
         assert not any(s.spikes.keeps_spiking for s in follow(signal_of(), values))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_deadband_that_is_crossed_between_scans_may_hold_a_lower_flow(seed):
+    draws = random.Random(seed)
+    levels = [70.0] * 600 + [70.0 - step for step in range(50)] + [20.0] * 600
+    sent = on_change([level * (1 + draws.gauss(0, 0.001)) for level in levels], 0.08)
+    assert all(s.problem is None for s in follow(signal_of(), sent[::3], scan=60.0))
+
+
+def test_a_step_is_still_excused_while_the_flow_ramps():
+    values = on_change(wandering(1, 600), 0.1)
+    *_, signal = follow(signal_of(), values + [values[-1] + 0.13 * n for n in range(1, 300)])
+    assert signal.coarse == 0
+    assert signal.coarse_at_most == pytest.approx(0.1**2 / 3, rel=0.3)

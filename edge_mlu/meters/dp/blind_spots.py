@@ -47,6 +47,6 @@ def of_a_slow_drift(
         covariance[channel][channel] = 2 * math.hypot(*own) ** 2 + tuning.RATIO_FLOOR**2
 
     def size_seen(direction: Direction) -> float:
-        return math.sqrt(tuning.TRIP / fit(direction, covariance, used).chi_square)
+        return math.sqrt(tuning.TRIP_AFTER_WEATHER / fit(direction, covariance, used).chi_square)
 
     return blind_spots(size_seen, fit((0, 0, 0), covariance, used).weights, used, shares[2])

@@ -236,6 +236,9 @@ LEAST_DIVISOR = 1e-3
 
 # [chi-square] Healthy windows reach it four times in a million; a 1 % step does within one block.
 TRIP = 25.0
+# [chi-square] The same against a belief from other weather. That acts through a fixed coefficient,
+# so a transmitter with a large one swings by more than a normal error would.
+TRIP_AFTER_WEATHER = 36.0
 # [chi-square] What each half of the confirming blocks must show: about half of TRIP.
 STILL_THERE = 12.0
 # [chi-square] 99 % of healthy blocks are under it. The gap to TRIP is the deadband.

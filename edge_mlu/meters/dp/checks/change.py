@@ -6,6 +6,7 @@ fault is confirmed only by later blocks, in both halves of them, so one glitch r
 """
 
 from collections.abc import Sequence
+from math import exp
 from typing import Any
 
 from edge_mlu.alarms.codes import Diagnosis
@@ -93,7 +94,9 @@ class ChangeCheck(Check):
             suspected = baseline.belief if worst > tuning.TRIP else None
             for anchor in baseline.anchors if suspected or lengths == tuning.WINDOWS else ():
                 older = self._chi_square(self._outlook(anchor), windows[-1])
-                if older > max(tuning.TRIP, tuning.OLDER_BELIEF_LEAD * worst):
+                weathered = 1 - exp(min(anchor.time - block.time, 0.0) / tuning.AMBIENT_STABILITY)
+                trip = tuning.TRIP + (tuning.TRIP_AFTER_WEATHER - tuning.TRIP) * weathered
+                if older > max(trip, tuning.OLDER_BELIEF_LEAD * worst):
                     suspected, worst = anchor, older
         if suspected is None and block.is_outside_box:
             suspected = self._filter.prior
