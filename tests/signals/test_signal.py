@@ -152,6 +152,7 @@ def test_a_deadband_that_is_crossed_between_scans_may_hold_a_lower_flow(seed):
 
 def test_a_step_is_still_excused_while_the_flow_ramps():
     values = on_change(wandering(1, 600), 0.1)
-    *_, signal = follow(signal_of(), values + [values[-1] + 0.13 * n for n in range(1, 300)])
+    ramp = [values[-1] + 0.13 * n + 0.01 * math.sin(n) for n in range(1, 300)]
+    *_, signal = follow(signal_of(), values + ramp)
     assert signal.coarse == 0
     assert signal.coarse_at_most == pytest.approx(0.1**2 / 3, rel=0.3)
