@@ -153,10 +153,10 @@ LONGEST_TRANSIENT = 45.0
 LAG_LEFT_IN_MEAN = 0.1
 # [share of the longest damping] The root mean square of "anything up to the longest".
 TYPICAL_LAG = 0.6
-# [share per s] Under this, a lag that is not stated is taken as a delay and not an error.
-SLOW_RATE = 0.01
+# [share per s] Under this, a second of lag moves the flow by less than half a good meter's error.
+SLOW_RATE = 0.006
 # [share per s] The same once damping has shown, in unequal lags or the tail of a step.
-SLOW_RATE_IF_DAMPED = 0.003
+SLOW_RATE_IF_DAMPED = 0.002
 # [s] Long enough to cut a rate's noise fivefold, and short against a swing of the flow.
 TREND_SECONDS = 5.0
 # [s] Lags further apart than READ_SKEW explains show that the transmitters are damped.
