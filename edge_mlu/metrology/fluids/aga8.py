@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import ClassVar
 
 from edge_mlu.metrology.fluids.components import COMPONENTS, holds_liquid
-from edge_mlu.metrology.fluids.model import FluidModel, Properties, Validity, Values
+from edge_mlu.metrology.fluids.model import Basis, FluidModel, Properties, Validity, Values
 
 # The largest mole fraction of each group in the expanded range of AGA 8 part 1.
 _DETAIL_COMPOSITION_LIMITS = {
@@ -43,8 +43,8 @@ class _Aga8(FluidModel):
     standard = "AGA 8"
     equation: ClassVar[str]
 
-    def __init__(self, inputs: Collection[str]) -> None:
-        super().__init__(inputs)
+    def __init__(self, inputs: Collection[str], basis: Basis | None = None) -> None:
+        super().__init__(inputs, basis)
         self._components = {
             name: name.removeprefix(_COMPONENT) for name in inputs if name.startswith(_COMPONENT)
         }

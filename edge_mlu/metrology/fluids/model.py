@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from math import nan
 from typing import ClassVar, NamedTuple
 
 Values = Mapping[str, float]  # a meter's inputs by name, in SI; NaN where unusable
@@ -12,6 +13,16 @@ class Properties(NamedTuple):
     isentropic_exponent: float
     by_pressure: float  # d ln(density) / d ln(pressure)
     by_temperature: float  # d ln(density) / d temperature
+    speed_of_sound: float = nan
+    joule_thomson: float = 0.0  # K/Pa
+
+
+class Basis(NamedTuple):
+    """What a model must know that is no input."""
+
+    pressure: float = 101325.0  # of the base conditions
+    temperature: float = 288.15
+    hexanes_plus: tuple[float, float, float] = (0.6, 0.3, 0.1)  # as hexane, heptane and octane
 
 
 class Validity(NamedTuple):
@@ -24,9 +35,9 @@ class FluidModel(ABC):
 
     standard: ClassVar[str]  # meters whose models name the same one share its error
 
-    def __init__(self, inputs: Collection[str]) -> None:
+    def __init__(self, inputs: Collection[str], basis: Basis | None = None) -> None:
         """`inputs` are the names of the meter's."""
-        self.inputs = inputs
+        self.inputs, self.basis = inputs, basis or Basis()
 
     @classmethod
     def describes(cls, inputs: Collection[str]) -> bool:
