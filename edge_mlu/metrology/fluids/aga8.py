@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import ClassVar
 
+from edge_mlu.metrology.fluids.analysis import PREFIX, Analysis, Fractions, moved
 from edge_mlu.metrology.fluids.components import COMPONENTS, holds_liquid
 from edge_mlu.metrology.fluids.model import Basis, FluidModel, Properties, Validity, Values
 
@@ -28,11 +29,11 @@ _REGIONS = {
     "gerg-2008": ((250.0, 450.0, 35e6, 0.1), (90.0, 450.0, 35e6, 0.5)),
 }
 _BEYOND_REGIONS = 1.0
-_COMPONENT = "composition."
-# How far a composition's sum may be from the whole: before it is a breach, and before it is junk.
-_SUM_IN_DOUBT, _SUM_REFUSED = 0.02, 0.1
-# The slopes by composition are costly, and barely move within this share of pressure and kelvin.
-_ALIKE_PRESSURE, _ALIKE_TEMPERATURE = 0.05, 5.0
+_LUMPS = {"neo_pentane": "i_pentane"}  # AGA 8 lacks it, and this isomer boils nearest to it
+_SUM_IN_DOUBT = 0.02  # a composition's sum that is further from the whole is a breach
+# The slopes by composition are costly, and barely move within this share of pressure, these
+# kelvin, and this share of the moles.
+_ALIKE_PRESSURE, _ALIKE_TEMPERATURE, _ALIKE_ANALYSIS = 0.05, 5.0, 0.01
 
 
 def available() -> bool:
@@ -45,28 +46,24 @@ class _Aga8(FluidModel):
 
     def __init__(self, inputs: Collection[str], basis: Basis | None = None) -> None:
         super().__init__(inputs, basis)
-        self._components = {
-            name: name.removeprefix(_COMPONENT) for name in inputs if name.startswith(_COMPONENT)
-        }
+        self._analysis = Analysis(inputs, self.basis, _LUMPS)
         # Each solver remembers its last answer, so line and base conditions have one each.
         self._line, self._base = _Solver(self.equation), _Solver(self.equation)
         self._slopes: dict[str, float] = {}
-        self._slopes_at = (0.0, 0.0)
-        self._analysis: list[float] = []
-        self._normalised: tuple[dict[str, float], float] = {}, math.nan
+        self._slopes_at: tuple[Fractions, float, float] = {}, 0.0, 0.0
 
     @classmethod
     def describes(cls, inputs: Collection[str]) -> bool:
-        return any(name.startswith(_COMPONENT) for name in inputs)
+        return any(name.startswith(PREFIX) for name in inputs)
 
     def at(self, values: Values, pressure: float, temperature: float) -> Properties | None:
-        fractions, total = self._fractions(values)
+        fractions, total = self._analysis.read(values)
         if math.isnan(pressure + temperature + total):
             return None
         return self._line.state(fractions, pressure, temperature)
 
     def validity(self, values: Values, pressure: float, temperature: float) -> Validity:
-        fractions, total = self._fractions(values)
+        fractions, total = self._analysis.read(values)
         percent, breach = self._line.validity(fractions, pressure, temperature)
         if (missing := abs(total / (100 if total > 10 else 1) - 1)) > _SUM_IN_DOUBT:
             breach = f"The composition misses 100 % by {missing * 100:.1f} %. Check the analysis."
@@ -75,7 +72,7 @@ class _Aga8(FluidModel):
 
     def standard_density(self, values: Values, pressure: float, temperature: float) -> float:
         try:
-            fractions, total = self._fractions(values)
+            fractions, total = self._analysis.read(values)
             if total > 0:
                 return self._base.state(fractions, pressure, temperature).density
         except ValueError:
@@ -86,37 +83,24 @@ class _Aga8(FluidModel):
         self, values: Values, pressure: float, temperature: float, wanted: Collection[str]
     ) -> Mapping[str, float]:
         """Each with the composition normalised again."""
-        fractions, total = self._fractions(values)
-        pressure_before, temperature_before = self._slopes_at
+        fractions, total = self._analysis.read(values)
+        fractions_before, pressure_before, temperature_before = self._slopes_at
         if (
             abs(pressure_before / pressure - 1) > _ALIKE_PRESSURE
             or abs(temperature_before - temperature) > _ALIKE_TEMPERATURE
+            or moved(fractions_before, fractions) > _ALIKE_ANALYSIS
         ):
             step, density = 1e-5, self._line.state(fractions, pressure, temperature).density
-            for name, component in self._components.items():
+            for name, parts in self._analysis.parts.items():
                 if name in wanted:
-                    moved = {
-                        other: (fraction + step * (other == component)) / (1 + step)
+                    richer = {
+                        other: (fraction + step * parts.get(other, 0.0)) / (1 + step)
                         for other, fraction in fractions.items()
                     }
-                    after = self._line.state(moved, pressure, temperature).density
+                    after = self._line.state(richer, pressure, temperature).density
                     self._slopes[name] = math.log(after / density) / step
-            self._slopes_at = pressure, temperature
+            self._slopes_at = fractions, pressure, temperature
         return {name: slope / total for name, slope in self._slopes.items()}
-
-    def _fractions(self, values: Values) -> tuple[dict[str, float], float]:
-        """Normalised mole fractions, and the sum that they had, in whichever unit."""
-        analysis = [values[name] for name in self._components]
-        if analysis != self._analysis:
-            total = sum(analysis)
-            if math.isnan(total):
-                return {}, total
-            if min(abs(total - 1), abs(total / 100 - 1)) > _SUM_REFUSED:
-                raise ValueError(f"The composition sums to {total:.4g}, not to 1 or 100 %.")
-            named = zip(self._components.values(), analysis, strict=True)
-            self._normalised = {name: max(x, 0.0) / total for name, x in named}, total
-            self._analysis = analysis
-        return self._normalised
 
 
 class Gerg2008(_Aga8):
@@ -178,6 +162,8 @@ class _Solver:
             solver.kappa,
             pressure / 1000 / stiffness,
             -solver.dp_dt / stiffness,
+            solver.w,
+            solver.jt / 1000,
         )
         self._last = (pressure, temperature, state)
         return state

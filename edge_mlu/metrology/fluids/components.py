@@ -1,6 +1,7 @@
-"""The 21 components of AGA 8, and a rough test of whether a mixture of them is a gas."""
+"""The 21 components of AGA 8, their names, and a rough test of whether a mixture is a gas."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -35,6 +36,49 @@ COMPONENTS = {
     "helium": Component("helium", 5.20, 0.228, -0.385),
     "argon": Component("argon", 150.69, 4.863, -0.002),
 }
+
+NAMES = (*COMPONENTS, "neo_pentane", "hexanes_plus")  # all that an analysis may list
+HEXANES_PLUS = ("n_hexane", "n_heptane", "n_octane")  # what that one is split into
+
+# Butane, pentane, C4 and C5 are left out, since each could be either of its isomers.
+_SPELLINGS = {
+    "methane": "C1 CH4",
+    "ethane": "C2 C2H6",
+    "propane": "C3 C3H8",
+    "i_butane": "iC4 iC4H10",
+    "n_butane": "nC4 nC4H10",
+    "i_pentane": "iC5 iC5H12",
+    "n_pentane": "nC5 nC5H12",
+    "neo_pentane": "neoC5 neoC5H12",
+    "n_hexane": "C6 nC6 C6H14 nC6H14 hexane hexanes",
+    "n_heptane": "C7 nC7 C7H16 nC7H16 heptane heptanes",
+    "n_octane": "C8 nC8 C8H18 nC8H18 octane octanes",
+    "n_nonane": "C9 nC9 C9H20 nC9H20 nonane nonanes",
+    "n_decane": "C10 nC10 C10H22 nC10H22 decane decanes",
+    "hexanes_plus": "C6+ hexane+",
+    "nitrogen": "N2",
+    "carbon_dioxide": "CO2",
+    "hydrogen_sulfide": "H2S hydrogen_sulphide",
+    "hydrogen": "H2",
+    "oxygen": "O2",
+    "carbon_monoxide": "CO",
+    "water": "H2O",
+    "helium": "He",
+    "argon": "Ar",
+}
+
+
+def _plain(written: str) -> str:
+    word = re.sub(r"[\s_-]", "", written.casefold()).replace("+", "plus")
+    return re.sub(r"^(?:(i)so|(n)ormal)", r"\1\2", word)
+
+
+_NAMED = {_plain(word): name for name in NAMES for word in (name, *_SPELLINGS[name].split())}
+
+
+def component_named(written: str) -> str | None:
+    """The one of `NAMES` that a chromatograph's label means, or None if unknown or ambiguous."""
+    return _NAMED.get(_plain(written))
 
 
 def holds_liquid(
