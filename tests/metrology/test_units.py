@@ -44,6 +44,10 @@ PUBLISHED = {
     **{"Pa*s": 1, "cP": 1e-3, "P": 0.1, "reyn": 6.894757e3, "cSt": 1e-6, "St": 1e-4},
     **{"N": 1, "dyn": 1e-5, "kgf": 9.80665, "gf": 9.80665e-3, "lbf": 4.448222},
     **{"ozf": 2.780139e-1, "kip": 4.448222e3},
+    **{"J": 1, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "TJ": 1e12, "PJ": 1e15, "Wh": 3.6e3, "kWh": 3.6e6},
+    **{"MWh": 3.6e9, "GWh": 3.6e12, "kcal": 4.1868e3, "Mcal": 4.1868e6, "Gcal": 4.1868e9},
+    **{"Btu": 1.055056e3, "kBtu": 1.055056e6, "therm": 1.055056e8, "MMBtu": 1.055056e9},
+    **{"W": 1, "kW": 1e3, "MW": 1e6, "GW": 1e9},
 }
 # Pa for an inch of each: NIST SP 811 again, and for water at 68 °F ISA RP2.1.
 PER_INCH = {
@@ -108,6 +112,10 @@ TRADE = [
     (units.MASS_FLOW, 1e3 / HOUR, "t/h|T/H|te/hr|tonnes/hour|mt/h|MT/H|metric tons per hour"),
     (units.MASS_FLOW, 1e3 * LB / HOUR, "klb/h|KPPH|klbs/hr"),
     (units.MASS_FLOW, 1 / HOUR, "kg/h|Kg/Hr|kgs/hr.|kg·h⁻¹|kg h-1"),
+    (units.ENERGY_FLOW, 1.055056e9 / DAY, "MMBtu/d|mmbtu/day|Dth/d|dekatherms per day"),
+    (units.HEATING_VALUE, 3.725895e4, "Btu/scf|BTU/SCF|Btu/ft3|btu/cf|MMBtu/MMscf"),
+    (units.HEATING_VALUE, 1e6, "MJ/Sm3|MJ/m3|MJ/m³|GJ/e3m3"),
+    (units.SPEED, 0.3048, "ft/s|ft/sec|feet per second"),
     (units.DP, 6894.757, "psid|PSID|psi|lb/in2|lbf/in²|psi(d)"),
     (units.DP, 248.84, 'inWC|INWC|in. w.c.|"H2O|inH2O|IN H2O|inches of water|inH2O @ 60°F'),
     (units.DP, 248.642, "inH2O_68F|inH2O(68F)|in H2O at 68 °F|inWC@20C"),
@@ -275,6 +283,7 @@ def test_any_text_is_a_positive_size_or_is_refused(text):
 SI = {
     **{each.powers: each.si for each in (units.LENGTH, units.TIME, units.TEMPERATURE, units.DP)},
     **{each.powers: each.si for each in (units.MASS, units.VOLUME, units.KINEMATIC_VISCOSITY)},
+    **{each.powers: each.si for each in (units.ENERGY, units.ENERGY_FLOW)},
     units.VISCOSITY.powers: "Pa·s",
 }
 

@@ -5,16 +5,22 @@ against the `dimensions` that a key or a column must have.
 """
 
 from edge_mlu.metrology.units.dimensions import (
+    API_GRAVITY,
     DENSITY,
     DP,
+    ENERGY,
+    ENERGY_FLOW,
     EXPANSION,
     FRACTION,
+    HEATING_VALUE,
     KINEMATIC_VISCOSITY,
     LENGTH,
     MASS,
     MASS_FLOW,
     NUMBER,
     PRESSURE,
+    SPECIFIC_ENERGY,
+    SPEED,
     STANDARD_DENSITY,
     STANDARD_VOLUME,
     STANDARD_VOLUME_FLOW,
@@ -37,10 +43,14 @@ from edge_mlu.metrology.units.quantities import (
 )
 
 __all__ = [
+    "API_GRAVITY",
     "DENSITY",
     "DP",
+    "ENERGY",
+    "ENERGY_FLOW",
     "EXPANSION",
     "FRACTION",
+    "HEATING_VALUE",
     "KINEMATIC_VISCOSITY",
     "LENGTH",
     "MASS",
@@ -48,6 +58,8 @@ __all__ = [
     "NORMAL_CONDITIONS",
     "NUMBER",
     "PRESSURE",
+    "SPECIFIC_ENERGY",
+    "SPEED",
     "STANDARD_DENSITY",
     "STANDARD_VOLUME",
     "STANDARD_VOLUME_FLOW",

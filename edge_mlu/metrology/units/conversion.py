@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from edge_mlu.metrology.units.dimensions import DP, KINDS, TIME, Conditions, Dimension
+from edge_mlu.metrology.units.dimensions import API_GRAVITY, DP, KINDS, TIME, Conditions, Dimension
+from edge_mlu.metrology.units.quantities import is_unit_of
 from edge_mlu.metrology.units.spelling import (
     DoubtfulUnitError,
     Meaning,
@@ -37,7 +38,8 @@ def conversion(written: str, target: str, dimension: Dimension | None = None) ->
 
     With the `dimension` that both must have, what either leaves unsaid is as the other has it.
     """
-    if tidy(written) == tidy(target):
+    is_gravity = is_unit_of(written, API_GRAVITY) and is_unit_of(target, API_GRAVITY)
+    if tidy(written) == tidy(target) or is_gravity:
         return SAME
     if (share := fraction_size(written)) and (other := fraction_size(target)):
         return Conversion(share / other)

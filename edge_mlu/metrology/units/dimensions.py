@@ -10,6 +10,7 @@ class Powers(NamedTuple):
     length: int = 0
     time: int = 0
     temperature: int = 0
+    energy: int = 0  # a kind of its own, or MJ/m3 would be a pressure
 
     def times(self, other: "Powers", power: int = 1) -> "Powers":
         return Powers(*(own + power * theirs for own, theirs in zip(self, other, strict=True)))
@@ -76,6 +77,18 @@ STANDARD_VOLUME_FLOW = Dimension(
 EXPANSION = Dimension(
     "thermal expansion coefficient", "1/K", ("1/K", "1/degF"), Powers(temperature=-1)
 )
+SPEED = Dimension("speed", "m/s", ("m/s", "ft/s"), Powers(length=1, time=-1))
+ENERGY = Dimension("energy", "J", ("GJ", "MWh", "MMBtu"), Powers(energy=1))
+ENERGY_FLOW = Dimension("energy flow", "W", ("MW", "GJ/h", "MMBtu/d"), Powers(time=-1, energy=1))
+HEATING_VALUE = Dimension(
+    "heating value",
+    "J/m3",
+    ("MJ/Sm3", "Btu/scf", "kWh/Nm3"),
+    Powers(length=-3, energy=1),
+    Conditions.BASE,
+)
+SPECIFIC_ENERGY = Dimension("energy per mass", "J/kg", ("MJ/kg", "Btu/lb"), Powers(-1, energy=1))
+API_GRAVITY = Dimension("API gravity", "API", ("API",))
 
 # What a unit is called when it turns up where another was wanted.
 KINDS = {
@@ -83,5 +96,6 @@ KINDS = {
     for each in (
         *(LENGTH, TIME, PRESSURE, TEMPERATURE, DENSITY, VISCOSITY, KINEMATIC_VISCOSITY),
         *(MASS, MASS_FLOW, VOLUME, VOLUME_FLOW, EXPANSION),
+        *(SPEED, ENERGY, ENERGY_FLOW, HEATING_VALUE, SPECIFIC_ENERGY),
     )
 }

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from edge_mlu.metrology.units.dimensions import (
+    API_GRAVITY,
     DP,
     FRACTION,
     KINDS,
@@ -15,7 +16,7 @@ from edge_mlu.metrology.units.dimensions import (
     Dimension,
 )
 from edge_mlu.metrology.units.rare import without_rare
-from edge_mlu.metrology.units.spelling import Meaning, fraction_size, meanings_of
+from edge_mlu.metrology.units.spelling import Meaning, fraction_size, meanings_of, tidy
 
 NORMAL_CONDITIONS = 101325.0, 273.15  # Pa and K, of Nm3
 
@@ -44,6 +45,10 @@ def parse_unit(text: str, dimension: Dimension, normal_volume: float | None = No
     if dimension == NUMBER:
         raise ValueError(f'This is a plain number, so it cannot be in "{text}". Drop the unit.')
     use = f"Use one like {', '.join(dimension.examples)}."
+    if dimension == API_GRAVITY:
+        if re.fullmatch(r"(?i)(deg)?API( gravity)?", tidy(text)):
+            return Unit()
+        raise ValueError(f'"{text}" is not a unit of {dimension.name}. {use}')
     if dimension == FRACTION:
         if size := fraction_size(text):
             return Unit(size)

@@ -36,6 +36,8 @@ _CUBIC_FOOT = (12 * _INCH) ** 3
 _GALLON = 231 * _INCH**3
 _BARREL = 42 * _GALLON
 _PSI = _POUND * GRAVITY / _INCH**2
+_KILOCALORIE = Fraction("4186.8")  # this and the Btu are those of the International Table
+_BTU = Fraction("1055.05585262")
 _DAY = 86400
 _YEAR = Fraction("365.25") * _DAY
 # Old stores hash lengths and expansion coefficients to the last bit, so these, and a
@@ -218,6 +220,32 @@ TABLE: dict[str, list[Row]] = {
             dimensions.KINEMATIC_VISCOSITY.powers, {"cSt": "1e-6", "=St, stokes, stoke": "1e-4"}
         ),
     ],
+    "Energy": _rows(
+        dimensions.ENERGY.powers,
+        {
+            "J, joule": 1,
+            "kJ, kilojoule": 10**3,
+            "MJ, megajoule": 10**6,
+            "GJ, gigajoule": 10**9,
+            "TJ, terajoule": 10**12,
+            "PJ": 10**15,
+            "=Wh": 3600,
+            "kWh": 3600 * 10**3,
+            "MWh": 3600 * 10**6,
+            "GWh": 3600 * 10**9,
+            "kcal": _KILOCALORIE,
+            "Mcal": 10**3 * _KILOCALORIE,
+            "Gcal": 10**6 * _KILOCALORIE,
+            "Btu": _BTU,
+            "kBtu": 10**3 * _BTU,
+            "therm": 10**5 * _BTU,
+            "MMBtu, Dth, dekatherm, decatherm": 10**6 * _BTU,
+        },
+    ),
+    "Energy flow": _rows(
+        dimensions.ENERGY_FLOW.powers,
+        {"=W, watt": 1, "kW, kilowatt": 10**3, "MW, megawatt": 10**6, "GW": 10**9},
+    ),
     "Force": _rows(
         _FORCE,
         {
@@ -321,6 +349,7 @@ DOUBTS = [
     _thousand_or_million("Mbbl, Mb, Mbarrel", "kbbl", "MMbbl"),
     _thousand_or_million("Mgal", "kgal", "e6gal"),
     _thousand_or_million("Mft3", "Mcf", "MMcf"),
+    _thousand_or_million("MBtu", "kBtu", "MMBtu"),
     _doubt("ton", ("a tonne", "t"), ("2,000 lb", "short ton"), ("2,240 lb", "long ton")),
 ]
 # The time says whether a mistaken case is likely: nobody ships a megatonne an hour.

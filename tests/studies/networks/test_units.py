@@ -75,7 +75,7 @@ HEADER = "stream,from,to,flow,unit,uncertainty\n"
         ("Sm3/h", "Nm3/h", "0 °C"),
         ("MCFD", "acfh", "one kind of volume"),
         ("t/h", "Mlb/h", "klb/h"),
-        ("GJ/h", "MMBtu/h", "no unit that is known"),
+        ("kmol/h", "lbmol/h", "no unit that is known"),
     ],
 )
 def test_units_that_cannot_be_converted_are_refused(tmp_path, first, second, said):
