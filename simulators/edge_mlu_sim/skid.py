@@ -3,26 +3,38 @@
 from collections.abc import Iterable, Iterator
 from math import floor
 
+from edge_mlu_sim.physics.flow_computer import ComputerFault, FlowComputer
 from edge_mlu_sim.physics.historian import compress
 from edge_mlu_sim.physics.meter import Meter
 from edge_mlu_sim.scenario.load import Scenario
+from edge_mlu_sim.scenario.plan import TRUE_FLOWS
 
 
 class Skid:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.meters = {
-            name: Meter(
+        self.meters: dict[str, Meter] = {}
+        self._computers: dict[str, FlowComputer] = {}
+        for name, plan in scenario.meters.items():
+            faults = [fault for owner, fault in scenario.faults.values() if owner == name]
+            self.meters[name] = meter = Meter(
                 name,
                 plan.instruments,
                 plan.element,
-                faults=[fault for owner, fault in scenario.faults.values() if owner == name],
+                faults=faults,
                 seed=scenario.settings.seed,
                 calculated=plan.calculated,
                 hold_up=plan.hold_up,
+                head=plan.head,
+                counter=plan.counter,
+                chromatograph=plan.chromatograph,
+                wetness=plan.wetness,
+                downstream_thermowell=plan.downstream_thermowell,
+                heating_value_per=plan.heating_value_per,
             )
-            for name, plan in scenario.meters.items()
-        }
+            if plan.computer is not None:
+                own = [fault for fault in faults if isinstance(fault, ComputerFault)]
+                self._computers[name] = FlowComputer(meter, plan.computer, own)
         self._units = {channel.key: channel.unit for channel in scenario.channels}
 
     def step(self, time: float) -> dict[str, float]:
@@ -33,16 +45,17 @@ class Skid:
         return {key: (values[key] - unit.offset) / unit.scale for key, unit in self._units.items()}
 
     def _step_in_si(self, time: float) -> dict[str, float]:
-        fluid = self.scenario.fluid
+        fluid = self.scenario.fluid_at(time)
         whole_flow, shut_in = self.scenario.flow.at(time)
         values: dict[str, float] = {}
         for name, meter in self.meters.items():
             flow = whole_flow * self.scenario.meters[name].flow_share
-            values |= meter.step(time, flow, fluid)
-            values[f"{name}.true_flow"] = meter.flow
+            values |= (readings := meter.step(time, flow, fluid))
+            for key, measure in TRUE_FLOWS.items():
+                values[f"{name}.{key}"] = meter.flow * fluid.per_kilogram(measure)
             values[f"{name}.shut_in"] = float(shut_in)
-            if f"{name}.flow_computer" in self._units:
-                values[f"{name}.flow_computer"] = meter.flow_computer(values, fluid)
+            if computer := self._computers.get(name):
+                values[f"{name}.flow_computer"] = computer.read(time, readings, fluid)
         return values
 
     def active_faults(self, time: float) -> list[str]:

@@ -12,7 +12,14 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from edge_mlu_sim.devices.server import DeviceServer, fit_to_type
 from edge_mlu_sim.scenario.devices import Channel, ModbusDevice
 
-_STRUCT_CODES = {"float32": ">f", "float64": ">d", "uint16": ">H", "uint32": ">I"}
+_STRUCT_CODES = {
+    "float32": ">f",
+    "float64": ">d",
+    "uint16": ">H",
+    "uint32": ">I",
+    "int16": ">h",
+    "int32": ">i",
+}
 _READ_FUNCTIONS = (3, 4)
 
 

@@ -18,6 +18,8 @@ _VARIANT_TYPES = {
     "float64": ua.VariantType.Double,
     "uint16": ua.VariantType.UInt16,
     "uint32": ua.VariantType.UInt32,
+    "int16": ua.VariantType.Int16,
+    "int32": ua.VariantType.Int32,
 }
 
 

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from math import isnan
 
-from edge_mlu_sim.scenario.devices import Channel, split_listen
+from edge_mlu_sim.scenario.devices import INTEGER_RANGES, Channel, split_listen
 
 _LARGEST_FLOAT32 = 3.4e38
-_LARGEST_INTEGERS = {"uint16": 2**16 - 1, "uint32": 2**32 - 1}
 
 
 class DeviceServer(ABC):
@@ -37,8 +37,8 @@ class DeviceServer(ABC):
 
 def fit_to_type(value: float, register_type: str) -> float:
     """The nearest number that the type holds."""
-    if largest := _LARGEST_INTEGERS.get(register_type):
-        return round(min(max(value, 0), largest))
+    if held := INTEGER_RANGES.get(register_type):
+        return 0 if isnan(value) else round(min(max(value, held.start), held.stop - 1))
     if register_type == "float32":
         return min(max(value, -_LARGEST_FLOAT32), _LARGEST_FLOAT32)
     return value

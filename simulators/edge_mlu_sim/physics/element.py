@@ -11,29 +11,25 @@ from typing import Literal
 
 from fluids import flow_meter as iso
 
+from edge_mlu_sim.physics import aga3
+from edge_mlu_sim.physics.fluid import Fluid as Fluid
+
 ElementType = Literal["orifice", "cone", "venturi", "nozzle", "wedge"]
 Taps = Literal["flange", "corner", "D and D/2"]
+Standard = Literal["iso-5167", "aga-3-1992", "aga-3-2013"]
 
 _LEAST_REYNOLDS_NUMBER = 5000.0  # the ISO equations diverge as the flow stops
 _LARGEST_DROP = 0.5  # of the line pressure; they end at 0.25, and a choked flow has no solution
+_MEASURED_AT = 293.15  # K, of the diameters
 _MOST_HALVINGS = 3.0  # the loss ratio levels off under an eighth of the flow
 _VENTURI_LOSS_RATIO = 0.12  # ISO 5167-4 gives only "5 to 20 %"
 
 
 @dataclass(frozen=True, slots=True)
-class Fluid:
-    """True conditions upstream of a meter. Pressure is absolute."""
-
-    density: float
-    pressure: float = 4.5e6
-    temperature: float = 288.15
-    viscosity: float = 1.2e-5
-    isentropic_exponent: float = 1.3
-
-
-@dataclass(frozen=True, slots=True)
 class Element:
-    """A coefficient that is None follows ISO 5167, for a machined Venturi or an ISA 1932 nozzle.
+    """A coefficient that is None follows `standard`, which is AGA 3 only for an orifice.
+
+    A Venturi is machined, and a nozzle is ISA 1932.
 
     The errors are what the flow computer does not know: true = nominal × (1 + error). That of
     the expansibility is per unit of dp/(κ·p), which is how ISO 5167 states its uncertainty.
@@ -44,6 +40,9 @@ class Element:
     restriction: float  # the bore's or the cone's diameter, or the gap under a wedge
     _: KW_ONLY
     taps: Taps = "flange"
+    standard: Standard = "iso-5167"
+    pipe_expansion: float = 0.0  # 1/K
+    element_expansion: float = 0.0
     discharge_coefficient: float | None = None
     loss_ratio: float | None = None
     expansibility: float | None = None
@@ -77,7 +76,9 @@ class Element:
             error_per_pascal = self.expansibility_error / fluid.isentropic_exponent / fluid.pressure
             for _ in range(100):
                 drop = min(dp, _LARGEST_DROP * fluid.pressure)
-                expansibility = self._iso_expansibility(drop, fluid) * (1 + error_per_pascal * drop)
+                expansibility = self._standard_expansibility(drop, fluid) * (
+                    1 + error_per_pascal * drop
+                )
                 last, dp = dp, incompressible / expansibility**2
                 if abs(dp - last) <= 1e-8 * dp:
                     break
@@ -85,7 +86,7 @@ class Element:
 
     def true_coefficients(self, flow: float, fluid: Fluid) -> tuple[float, float]:
         """The true discharge coefficient and loss ratio."""
-        nominal = self.discharge_coefficient or self._iso_discharge(flow, fluid)
+        nominal = self.discharge_coefficient or self._standard_discharge(flow, fluid)
         discharge = nominal * (1 + self.discharge_error)
         loss_ratio = self.loss_ratio or self._iso_loss_ratio(discharge)
         if self.tap_rise:
@@ -100,10 +101,10 @@ class Element:
         if dp <= 0 or fluid.density <= 0 or fluid.pressure <= 0:
             return 0.0
         drop = min(dp, _LARGEST_DROP * fluid.pressure)
-        expansibility = self.expansibility or self._iso_expansibility(drop, fluid)
+        expansibility = self.expansibility or self._standard_expansibility(drop, fluid)
         flow = ideal = self._flow_area * expansibility * sqrt(2 * fluid.density * dp)
         for _ in range(8):
-            flow = ideal * (self.discharge_coefficient or self._iso_discharge(flow, fluid))
+            flow = ideal * (self.discharge_coefficient or self._standard_discharge(flow, fluid))
         return flow
 
     def altered(
@@ -127,10 +128,29 @@ class Element:
         )
         new_discharge = resized.true_coefficients(flow, fluid)[0] * discharge
         shift = resized._iso_loss_ratio(new_discharge) / self._iso_loss_ratio(old_discharge)
+        return resized.fixed(new_discharge, old_loss_ratio * shift)
+
+    def warmed(self, temperature: float) -> "Element":
+        """This element with its diameters as they are at `temperature`."""
+        if not (self.pipe_expansion or self.element_expansion):
+            return self
+        rise = temperature - _MEASURED_AT
         return replace(
-            resized,
-            discharge_coefficient=new_discharge,
-            loss_ratio=old_loss_ratio * shift,
+            self,
+            pipe_diameter=self.pipe_diameter * (1 + self.pipe_expansion * rise),
+            restriction=self.restriction * (1 + self.element_expansion * rise),
+        )
+
+    def nominal_loss_ratio(self, flow: float, fluid: Fluid) -> float:
+        discharge = self.discharge_coefficient or self._standard_discharge(flow, fluid)
+        return self.loss_ratio or self._iso_loss_ratio(discharge)
+
+    def fixed(self, discharge: float, loss_ratio: float) -> "Element":
+        """This element with just these true coefficients."""
+        return replace(
+            self,
+            discharge_coefficient=discharge,
+            loss_ratio=loss_ratio,
             discharge_error=0.0,
             loss_ratio_error=0.0,
             loss_ratio_slope=0.0,
@@ -143,7 +163,7 @@ class Element:
         fall = 0.123 * exp(-7 * diameters) - 0.08 * exp(-10 * diameters)
         return 2 * fall * self.beta**4 / (1 - self.beta**4) / discharge
 
-    def _iso_discharge(self, flow: float, fluid: Fluid) -> float:
+    def _standard_discharge(self, flow: float, fluid: Fluid) -> float:
         if self.type == "cone":
             return 0.82
         if self.type == "venturi":
@@ -151,6 +171,9 @@ class Element:
         if self.type == "wedge":
             return 0.77 - 0.09 * self.beta
         flow = max(flow, _LEAST_REYNOLDS_NUMBER * pi / 4 * self.pipe_diameter * fluid.viscosity)
+        if self.standard != "iso-5167":
+            reynolds = 4 * flow / (pi * self.pipe_diameter * fluid.viscosity)
+            return aga3.discharge_coefficient(self.pipe_diameter, self.beta, reynolds)
         point = self.pipe_diameter, self.restriction, fluid.density, fluid.viscosity, flow
         if self.type == "nozzle":
             return float(iso.C_ISA_1932_nozzle(*point))
@@ -167,8 +190,12 @@ class Element:
         root = sqrt(1 - self.beta**4 * (1 - discharge**2))
         return (root - discharge * self.beta**2) / (root + discharge * self.beta**2)
 
-    def _iso_expansibility(self, dp: float, fluid: Fluid) -> float:
+    def _standard_expansibility(self, dp: float, fluid: Fluid) -> float:
         drop, exponent, beta4 = dp / fluid.pressure, fluid.isentropic_exponent, self.beta**4
+        if self.standard == "aga-3-1992":
+            return aga3.expansibility_1992(self.beta, drop, exponent)
+        if self.standard == "aga-3-2013":
+            return aga3.expansibility_2013(self.beta, drop, exponent)
         if self.type == "orifice":
             expansion: float = 1 - (1 - drop) ** (1 / exponent)
             return 1 - (0.351 + 0.256 * beta4 + 0.93 * beta4**2) * expansion

@@ -63,6 +63,23 @@ class Frozen(InputFault):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class CounterReset(Fault):
+    """The counter returns to 0 as the fault begins, and counts on from there."""
+
+    size: float = 1.0
+
+    def resets_by(self, time: float) -> float:
+        return 0 if time < self.start else 1 + (time - self.start) // self.every
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CounterDip(Fault):
+    """The counter reads low by the share `size`, while it counts on unseen."""
+
+    size: float = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class BlockedLine(Fault):
     """A tap's line traps its pressure, while the pipe's moves by `fluctuation` (Pa, 95 %).
 
@@ -141,12 +158,5 @@ class WetGas(BodyFault):
         exponent = (sqrt(0.5) - 0.3 / sqrt(max(froude, 1.5))) ** 2
         over_reading = sqrt(1 + (ratio**exponent + ratio**-exponent) * size + size**2)
         discharge, loss_ratio = element.true_coefficients(flow, fluid)
-        return replace(
-            element,
-            discharge_coefficient=discharge / over_reading,
-            loss_ratio=loss_ratio + size * element.beta**4.9 / (6.41 * ratio**0.92),
-            discharge_error=0.0,
-            loss_ratio_error=0.0,
-            loss_ratio_slope=0.0,
-            tap_rise=0.0,
-        )
+        loss_ratio += size * element.beta**4.9 / (6.41 * ratio**0.92)
+        return element.fixed(discharge / over_reading, loss_ratio)

@@ -3,14 +3,25 @@
 import random
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import exp, inf, sin, sqrt, tau
+from math import exp, floor, inf, sin, sqrt, tau
+from typing import Any, Literal
 
 from edge_mlu_sim.physics import faults as kinds
-from edge_mlu_sim.physics.element import Element, Fluid
+from edge_mlu_sim.physics.chromatograph import Analyser, Chromatograph
+from edge_mlu_sim.physics.counter import Counter, Register
+from edge_mlu_sim.physics.element import Element
+from edge_mlu_sim.physics.fluid import Fluid, Measure
+from edge_mlu_sim.physics.head import Head
 from edge_mlu_sim.physics.transmitter import COVERAGE_FACTOR, Instrument, Surroundings, Transmitter
+from edge_mlu_sim.physics.wetness import Wetness
 
 DPS = ("dp", "dp_recovered", "dp_loss")
 CONDITIONS = ("density", "pressure", "temperature")
+HEAD_FLOWS: dict[str, Measure] = {
+    "mass_flow": "mass",
+    "volume_flow": "volume",
+    "standard_volume_flow": "standard_volume",
+}
 # What a rise in one tap's pressure does to each of DPS.
 _TAP_SIGNS = {"upstream": (1, 0, 1), "throat": (-1, -1, 0), "downstream": (0, 1, -1)}
 _DAY = 86400.0
@@ -20,7 +31,9 @@ _LINE_PRESSURE_MEMORY = 0.5  # s; white noise would fade under damping as the st
 class Meter:
     """A DP meter if it has an `element`, otherwise a meter head.
 
-    `instruments` are named for what they read: DPS, CONDITIONS, `mass_flow` or `volume_flow`.
+    `instruments` are named for what they read: DPS, CONDITIONS, HEAD_FLOWS, `standard_density`,
+    `heating_value`, `speed_of_sound`, `liquid_density` or `liquid_to_gas`. That named `counter`
+    reads the rate that is counted.
     Each has its own random stream, so neither another instrument nor a fault changes its noise.
     """
 
@@ -34,6 +47,12 @@ class Meter:
         seed: int | str = 0,
         calculated: str | None = None,
         hold_up: float = 0.0,
+        head: Head | None = None,
+        counter: Counter | None = None,
+        chromatograph: Chromatograph | None = None,
+        wetness: Wetness | None = None,
+        downstream_thermowell: bool = False,
+        heating_value_per: Literal["standard_volume", "mass"] = "standard_volume",
     ) -> None:
         """`calculated` names a DP that is worked out from the other two.
 
@@ -46,6 +65,14 @@ class Meter:
         self.name = name
         self.element = element
         self.faults = list(faults)
+        self.head, self.wetness = head or Head(), wetness
+        self.downstream_thermowell = downstream_thermowell
+        self.heating_value_per = heating_value_per
+        self.register = Register(counter) if counter else None
+        self._resets = 0.0
+        self._analyser = chromatograph and Analyser(chromatograph, f"{seed}:{name}.composition")
+        self.analysis: Mapping[str, float] = {}  # the chromatograph's last report
+        self._wet_draw = random.Random(f"{seed}:{name}:wet").gauss(0, 1 / COVERAGE_FACTOR)
         self.transmitters = {
             measured: Transmitter(sheet, f"{seed}:{name}.{measured}")
             for measured, sheet in instruments.items()
@@ -69,28 +96,81 @@ class Meter:
             flow += (self.flow - flow) * exp(-elapsed / self._hold_up)
         self.flow = flow
         sizes = [fault.size_at(time) for fault in self.faults]
-        element = self.element
-        true = {
-            "density": fluid.density,
-            "pressure": fluid.pressure,
-            "temperature": fluid.temperature,
-            "mass_flow": flow,
-            "volume_flow": flow / fluid.density,
-        }
-        if element is not None:
-            for fault, size in zip(self.faults, sizes, strict=True):
-                if size and isinstance(fault, kinds.BodyFault):
-                    element = fault.alter(element, size, flow, fluid)
+        true = self._true_values(flow, fluid)
+        if self.element is not None:
+            element = self._as_it_behaves(self.element, sizes, max(flow, 0.0), fluid)
             true["dp"], true["dp_recovered"], true["dp_loss"] = element.dps(flow, fluid)
+            if self.downstream_thermowell:  # throttling keeps the enthalpy: ISO 5167-1
+                true["temperature"] -= fluid.joule_thomson * true["dp_loss"]
         if sizes:
             self._block_lines(true, sizes, elapsed)
             self._bias(true, sizes)
         around = self._surroundings(time, fluid)
         readings = {key: read(true[name], elapsed, around) for name, key, read in self._channels}
+        if self.register:
+            self._count(self.register, readings, sizes, elapsed)
         if sizes:
             self._hold(readings, sizes)
+        if self._analyser:
+            self.analysis = self._analyser.read(time, fluid.composition)
+            for name, fraction in self.analysis.items():
+                readings[f"{self.name}.composition.{name}"] = fraction
         self.calculate(readings)
         return readings
+
+    def _true_values(self, flow: float, fluid: Fluid) -> dict[str, float]:
+        indicated = self.head.indicated(flow, fluid)
+        per_volume = self.heating_value_per == "standard_volume"
+        true = {
+            "density": fluid.density,
+            "pressure": fluid.pressure,
+            "temperature": fluid.temperature,
+            "mass_flow": indicated,
+            "volume_flow": indicated / fluid.density,
+            "standard_volume_flow": indicated / fluid.standard_density,
+            "standard_density": fluid.standard_density,
+            "heating_value": fluid.heating_value * (fluid.standard_density if per_volume else 1),
+            "speed_of_sound": fluid.speed_of_sound,
+        }
+        if self.register:
+            true["counter"] = indicated * fluid.per_kilogram(self.register.counter.measure)
+        if self.wetness:
+            true["liquid_density"] = self.wetness.liquid_density
+            true["liquid_to_gas"] = self.wetness.liquid_to_gas
+        return true
+
+    def _as_it_behaves(
+        self, element: Element, sizes: list[float], flow: float, fluid: Fluid
+    ) -> Element:
+        element = element.warmed(fluid.temperature)
+        if wetness := self.wetness:
+            error = wetness.error
+            if error is None:
+                error = self._wet_draw * wetness.stated_uncertainty(element, fluid)
+            element = wetness.alter(element, error, flow, fluid)
+        for fault, size in zip(self.faults, sizes, strict=True):
+            if size and isinstance(fault, kinds.BodyFault):
+                element = fault.alter(element, size, flow, fluid)
+        return element
+
+    def _count(
+        self, register: Register, readings: dict[str, float], sizes: list[float], elapsed: float
+    ) -> None:
+        """Puts the count in place of the rate that was read."""
+        key = f"{self.name}.counter"
+        resets = sum(
+            each.resets_by(self._time)
+            for each in self.faults
+            if isinstance(each, kinds.CounterReset)
+        )
+        if resets > self._resets:
+            register.reset()
+        self._resets = resets
+        count = register.advance(readings[key], elapsed)
+        for fault, size in zip(self.faults, sizes, strict=True):
+            if isinstance(fault, kinds.CounterDip):
+                count *= 1 - size
+        readings[key] = float(floor(count)) if register.counter.whole else count
 
     def calculate(self, readings: dict[str, float]) -> None:
         """Puts the calculated DP, if there is one, in place of its reading."""
@@ -109,7 +189,7 @@ class Meter:
     def flow_computer(self, readings: Mapping[str, float], fluid: Fluid) -> float:
         """The traditional flow from a step's readings. A condition not measured is keyed true."""
         assert self.element is not None, "only a DP meter has a flow computer"
-        seen = {
+        seen: dict[str, Any] = {
             name: readings.get(f"{self.name}.{name}", getattr(fluid, name)) for name in CONDITIONS
         }
         return self.element.traditional_flow(readings[f"{self.name}.dp"], replace(fluid, **seen))

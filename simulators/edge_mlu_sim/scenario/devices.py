@@ -12,8 +12,14 @@ from edge_mlu.errors import suggest
 from edge_mlu.metrology.units import Unit
 from edge_mlu_sim.scenario.values import choose
 
-RegisterType = Literal["float32", "float64", "uint16", "uint32"]
-REGISTER_COUNTS = {"float32": 2, "float64": 4, "uint16": 1, "uint32": 2}
+RegisterType = Literal["float32", "float64", "uint16", "uint32", "int16", "int32"]
+REGISTER_COUNTS = {"float32": 2, "float64": 4, "uint16": 1, "uint32": 2, "int16": 1, "int32": 2}
+INTEGER_RANGES = {
+    "uint16": range(2**16),
+    "uint32": range(2**32),
+    "int16": range(-(2**15), 2**15),
+    "int32": range(-(2**31), 2**31),
+}
 _LISTEN = re.compile(r"(?:\[([0-9a-fA-F:]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*)):(\d{1,5})", re.ASCII)
 NODE = re.compile(r"nsu=([^;]+);(s=.+|i=\d{1,9})", re.ASCII)
 
@@ -112,7 +118,7 @@ def check_places_differ(channels: Iterable[Channel]) -> None:
             other = taken.setdefault((place.device, spot), channel)
             if other is not channel:
                 raise BadKeyError(
-                    (channel.meter, channel.input),
+                    (channel.meter, *channel.input.split(".")),
                     f"{other.key} already has {'node' if place.node else 'register'} {spot} of "
                     f'"{place.device}". Move one of them.',
                 )

@@ -3,14 +3,14 @@
 from math import inf
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from edge_mlu.config.tables import Duration, Table, at_key, parse_table, quantity
+from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, parse_table
 from edge_mlu.metrology import units
 from edge_mlu_sim.physics.profile import FlowProfile, Hold, Ramp, Segment, Stop, Swing
 from edge_mlu_sim.scenario.values import choose, share
 
-_Flow = Annotated[float, quantity(units.MASS_FLOW, zero_allowed=True)]
+_Flow = Annotated[float, BeforeValidator(lambda flow: units.parse_quantity(flow, units.MASS_FLOW))]
 
 
 class _Hold(Table):
@@ -52,7 +52,7 @@ class _FlowKeys(Table):
     wander_period: Duration = 120.0
 
 
-def parse_flow(table: object, seed: int) -> FlowProfile:
+def parse_flow(table: object, seed: int, may_reverse: bool = False) -> FlowProfile:
     keys = parse_table(_FlowKeys, table)
     segments = []
     for number, written in enumerate(keys.profile, 1):
@@ -60,6 +60,10 @@ def parse_flow(table: object, seed: int) -> FlowProfile:
             model, kind = choose(written, "type", _SEGMENTS)
             fields = dict(parse_table(model, written))
             del fields["type"]
+            for name in ("flow", "passing"):
+                if fields.get(name, 0) < 0 and not may_reverse:
+                    mend = "Give a positive mass flow, or a meter head with bidirectional = true."
+                    raise BadKeyError(name, f"No meter reads reverse flow. {mend}")
             segments.append(kind(**fields))
             if segments[-1].duration == inf and (keys.repeat or number < len(keys.profile)):
                 raise ValueError('Something follows this segment. Add a duration, like "5 min".')

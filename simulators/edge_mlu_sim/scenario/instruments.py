@@ -8,6 +8,7 @@ from edge_mlu.config.tables import BadKeyError, Delay, Duration, at_key
 from edge_mlu.metrology import units
 from edge_mlu_sim.physics.transmitter import Instrument
 from edge_mlu_sim.scenario.devices import Place
+from edge_mlu_sim.scenario.site import Site
 from edge_mlu_sim.scenario.values import Error, share
 
 DIMENSIONS = {
@@ -19,16 +20,20 @@ DIMENSIONS = {
     "temperature": units.TEMPERATURE,
     "mass_flow": units.MASS_FLOW,
     "volume_flow": units.VOLUME_FLOW,
+    "standard_volume_flow": units.STANDARD_VOLUME_FLOW,
+    "standard_density": units.STANDARD_DENSITY,
+    "speed_of_sound": units.SPEED,
+    "liquid_density": units.DENSITY,
+    "liquid_to_gas": units.NUMBER,
 }
 
 
 class ReadingKeys(Place):
     unit: str
 
-    def parsed_unit(self, dimension: units.Dimension, atmosphere: float) -> units.Unit:
+    def parsed_unit(self, dimension: units.Dimension, site: Site) -> units.Unit:
         with at_key("unit"):
-            unit = units.parse_unit(self.unit, dimension)
-        return units.Unit(unit.scale, units.zero_of(unit, atmosphere))
+            return site.unit(self.unit, dimension)
 
 
 class InstrumentKeys(ReadingKeys):
@@ -49,17 +54,17 @@ class InstrumentKeys(ReadingKeys):
     resolution: Any = None
     compression: Any = None
 
-    def instrument(self, dimension: units.Dimension, atmosphere: float) -> Instrument:
+    def instrument(self, dimension: units.Dimension, site: Site) -> Instrument:
         span = inf
         if self.span is not None:
             with at_key("span"):
-                span = units.parse_quantity(self.span, dimension, atmosphere=atmosphere)
+                span = site.quantity(self.span, dimension)
                 if span <= 0:
                     raise ValueError("A span must be positive. Give the top of the range.")
 
         def amount(name: str) -> tuple[float, float]:
             with at_key(name):
-                relative, absolute = _parse_amount(getattr(self, name), dimension, span)
+                relative, absolute = _parse_amount(getattr(self, name), dimension, span, site)
                 if relative and name not in ("uncertainty", "noise"):
                     raise ValueError(
                         'An offset or a step is not a share of the reading. Write "0.1 % of span", '
@@ -99,14 +104,20 @@ class InstrumentKeys(ReadingKeys):
         )
 
 
-def _parse_amount(written: object, dimension: units.Dimension, span: float) -> tuple[float, float]:
+class RatioKeys(InstrumentKeys):
+    unit: str = ""
+
+
+def _parse_amount(
+    written: object, dimension: units.Dimension, span: float, site: Site
+) -> tuple[float, float]:
     """The relative and the absolute part of "0.2 %", "0.1 % of span" or "32 Pa"."""
     if written is None:
         return 0.0, 0.0
     number, unit = units.split_quantity(written)
     percent = re.fullmatch(r"%\s*(?:of\s+)?(span|reading|value)?", unit.lower())
     if percent is None:
-        return 0.0, units.parse_quantity(written, dimension, difference=True) if number else 0.0
+        return 0.0, site.quantity(written, dimension, difference=True) if number else 0.0
     if dimension == units.TEMPERATURE:
         raise ValueError('A percentage of a temperature means nothing. Write it like "0.2 K".')
     if abs(number) > 100:

@@ -1,6 +1,6 @@
 """A whole scenario file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,20 +12,22 @@ from edge_mlu.config.document import read_document
 from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, parse_table, quantity
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
-from edge_mlu_sim.physics.element import Fluid
+from edge_mlu_sim.physics.fluid import METRIC_BASE, Fluid
 from edge_mlu_sim.physics.profile import FlowProfile
 from edge_mlu_sim.scenario.device_faults import DeviceFault, parse_device_fault
 from edge_mlu_sim.scenario.devices import Channel, Device, check_places_differ, parse_device
 from edge_mlu_sim.scenario.faults import PlannedFault, parse_faults
 from edge_mlu_sim.scenario.flow import parse_flow
 from edge_mlu_sim.scenario.fluid import parse_fluid
-from edge_mlu_sim.scenario.meters import MeterPlan, parse_meter
+from edge_mlu_sim.scenario.meters import parse_meter
+from edge_mlu_sim.scenario.plan import MeterPlan
+from edge_mlu_sim.scenario.site import BaseKeys, Site
 
 BUILT_IN = Path(__file__).parents[1] / "scenarios"
 DEMO_STATION = Path(__file__).parents[1] / "stations" / "demo.toml"
 
 
-class Settings(Table):
+class Settings(BaseKeys):
     seed: int = Field(default=0, strict=True)
     start: datetime = datetime(2026, 1, 1, tzinfo=UTC)  # of a recording
     step: Duration = 1.0  # between a recording's rows
@@ -50,12 +52,17 @@ class Settings(Table):
 class Scenario:
     path: Path
     settings: Settings
-    fluid: Fluid
+    fluid_at: Callable[[float], Fluid]
     flow: FlowProfile
     devices: Mapping[str, Device]
     meters: Mapping[str, MeterPlan]
     faults: Mapping[str, PlannedFault]
     device_faults: Mapping[str, DeviceFault]
+
+    @property
+    def fluid(self) -> Fluid:
+        """As it is at the start."""
+        return self.fluid_at(0.0)
 
     @property
     def channels(self) -> list[Channel]:
@@ -93,18 +100,20 @@ def build_scenario(tables: dict[str, Any], path: Path = Path("scenario.toml")) -
     if "station" in tables or "publish" in tables:
         raise BadKeyError((), "This is a station file. Give a scenario, such as the built-in demo.")
     sections = parse_table(_Sections, tables)
-    atmosphere = sections.scenario.atmospheric_pressure
+    site = Site(sections.scenario.atmospheric_pressure, sections.scenario.base(METRIC_BASE))
     with at_key("fluid"):
-        fluid = parse_fluid(sections.fluid, atmosphere)
-    with at_key("flow"):
-        flow = parse_flow(sections.flow, sections.scenario.seed)
+        fluid_at = parse_fluid(sections.fluid, site)
+        fluid = fluid_at(0.0)
     devices, meters = {}, {}
     for name, table in sections.devices.items():
         with at_key("devices", name):
             devices[name] = parse_device(table)
     for name, table in sections.meters.items():
         with at_key("meters", name):
-            meters[name] = parse_meter(name, table, devices, atmosphere)
+            meters[name] = parse_meter(name, table, devices, site, fluid)
+    with at_key("flow"):
+        may_reverse = any(meter.head.bidirectional for meter in meters.values())
+        flow = parse_flow(sections.flow, sections.scenario.seed, may_reverse)
     device_faults = {}
     for name, table in sections.faults.items():
         if isinstance(table, dict) and "device" in table:
@@ -112,9 +121,9 @@ def build_scenario(tables: dict[str, Any], path: Path = Path("scenario.toml")) -
                 device_faults[name] = parse_device_fault(table, devices)
     with at_key("faults"):
         of_meters = {n: table for n, table in sections.faults.items() if n not in device_faults}
-        faults = parse_faults(of_meters, meters, fluid)
+        faults = parse_faults(of_meters, meters, site, fluid)
     scenario = Scenario(
-        path, sections.scenario, fluid, flow, devices, meters, faults, device_faults
+        path, sections.scenario, fluid_at, flow, devices, meters, faults, device_faults
     )
     with at_key("meters"):
         if not meters:

@@ -2,135 +2,84 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Literal
 
-from pydantic import Field
-
-from edge_mlu.config.tables import BadKeyError, Delay, Table, at_key, parse_table, quantity
+from edge_mlu.config.tables import BadKeyError, at_key, parse_table
 from edge_mlu.metrology import units
-from edge_mlu_sim.physics.element import Element, ElementType, Taps
+from edge_mlu_sim.physics.chromatograph import Chromatograph
+from edge_mlu_sim.physics.fluid import Fluid
+from edge_mlu_sim.physics.gas import HEAVY, HEXANES_PLUS
+from edge_mlu_sim.physics.meter import HEAD_FLOWS
 from edge_mlu_sim.physics.transmitter import Instrument
+from edge_mlu_sim.scenario.composition import component_names
 from edge_mlu_sim.scenario.devices import Channel, Device, Place
-from edge_mlu_sim.scenario.instruments import DIMENSIONS, InstrumentKeys, ReadingKeys
-from edge_mlu_sim.scenario.values import Error, Length, choose, share
-
-LARGEST_RESTRICTION = 0.99  # of the pipe's diameter
-_RESTRICTION_KEYS = {"cone": "cone_diameter", "wedge": "wedge_gap"}
-
-
-@dataclass(frozen=True, slots=True)
-class MeterPlan:
-    flow_share: float
-    element: Element | None
-    instruments: Mapping[str, Instrument]
-    channels: list[Channel]
-    hold_up: float = 0.0
-    calculated: str | None = None
-
-
-class _MeterKeys(Table):
-    flow_share: Annotated[float, share(0, 100)] = 1.0
-    hold_up: Delay = 0.0
-    density: InstrumentKeys | None = None
-    pressure: InstrumentKeys | None = None
-    temperature: InstrumentKeys | None = None
-    shut_in: Place | None = None
-    true_flow: ReadingKeys = Field(default_factory=lambda: ReadingKeys(unit="kg/s"))
-
-
-class _HeadKeys(_MeterKeys):
-    type: Literal["ultrasonic", "coriolis", "vortex", "turbine"]
-    mass_flow: InstrumentKeys | None = None
-    volume_flow: InstrumentKeys | None = None
-
-    def element(self) -> None:
-        if self.mass_flow is None and self.volume_flow is None:
-            raise ValueError("This meter reads no flow. Add mass_flow or volume_flow.")
-
-
-class _DpKeys(_MeterKeys):
-    type: ElementType
-    taps: Taps = "flange"
-    pipe_diameter: Length
-    bore_diameter: Length | None = None
-    cone_diameter: Length | None = None
-    wedge_gap: Length | None = None
-    discharge_coefficient: float | None = Field(default=None, ge=0.1, le=1.5, strict=True)
-    loss_ratio: float | None = Field(default=None, ge=0.01, lt=1, strict=True)
-    expansibility: float | None = Field(default=None, ge=0.5, le=1, strict=True)
-    discharge_error: Error = 0.0
-    loss_ratio_error: Error = 0.0
-    expansibility_error: Error = 0.0
-    loss_ratio_slope: Error = 0.0
-    slope_flow: Annotated[float, quantity(units.MASS_FLOW)] | None = None
-    tap_rise: Annotated[float, share(0, 300)] = 0.0
-    calculated: Literal["dp", "dp_recovered", "dp_loss"] | None = None
-    dp: InstrumentKeys
-    dp_recovered: InstrumentKeys | None = None
-    dp_loss: InstrumentKeys | None = None
-    flow_computer: ReadingKeys | None = None
-
-    def element(self) -> Element:
-        key = _RESTRICTION_KEYS.get(self.type, "bore_diameter")
-        for other in {"bore_diameter", *_RESTRICTION_KEYS.values()} - {key}:
-            if getattr(self, other) is not None:
-                raise BadKeyError(other, f'This type of meter has none. Use "{key}".')
-        restriction = getattr(self, key)
-        if restriction is None:
-            raise ValueError(f'"{key}" is missing. Add it.')
-        if not 0.01 <= restriction / self.pipe_diameter <= LARGEST_RESTRICTION:
-            raise BadKeyError(
-                key, "This does not fit the pipe. Make it from 1 % to 99 % of pipe_diameter."
-            )
-        if self.loss_ratio_slope and self.slope_flow is None:
-            raise BadKeyError("loss_ratio_slope", 'Add "slope_flow", at which it adds nothing.')
-        if self.calculated and None in (self.dp_recovered, self.dp_loss):
-            raise BadKeyError("calculated", "This needs all three DPs. Add the others.")
-        return Element(
-            self.type,
-            self.pipe_diameter,
-            restriction,
-            taps=self.taps,
-            discharge_coefficient=self.discharge_coefficient,
-            loss_ratio=self.loss_ratio,
-            expansibility=self.expansibility,
-            discharge_error=self.discharge_error,
-            loss_ratio_error=self.loss_ratio_error,
-            expansibility_error=self.expansibility_error,
-            loss_ratio_slope=self.loss_ratio_slope,
-            slope_flow=self.slope_flow or 1.0,
-            tap_rise=self.tap_rise,
-        )
-
-
-_TYPES: dict[str, type[_DpKeys | _HeadKeys]] = {
-    **dict.fromkeys(("orifice", "cone", "venturi", "nozzle", "wedge"), _DpKeys),
-    **dict.fromkeys(("ultrasonic", "coriolis", "vortex", "turbine"), _HeadKeys),
-}
+from edge_mlu_sim.scenario.flow_computer import check_is_gas
+from edge_mlu_sim.scenario.fluid import HEATING_VALUES, require
+from edge_mlu_sim.scenario.instruments import DIMENSIONS, ReadingKeys
+from edge_mlu_sim.scenario.meter_keys import TYPES
+from edge_mlu_sim.scenario.plan import TRUE_FLOWS, MeterPlan
+from edge_mlu_sim.scenario.site import RATES, Site, kind_of
+from edge_mlu_sim.scenario.values import choose
 
 
 def parse_meter(
-    name: str, table: object, devices: Mapping[str, Device], atmosphere: float
+    name: str, table: object, devices: Mapping[str, Device], site: Site, fluid: Fluid
 ) -> MeterPlan:
     if not re.fullmatch(r"\w[\w -]*", name):
         raise ValueError("Name a meter with letters, digits, _ and -, and begin with a letter.")
-    model = choose(table, "type", _TYPES)
-    keys = parse_table(model, table)
-    instruments, channels = {}, []
-    for measured in (*DIMENSIONS, "shut_in", "flow_computer", "true_flow"):
-        place = getattr(keys, measured, None)
-        if place is None:
-            continue
-        dimension, unit = DIMENSIONS.get(measured, units.MASS_FLOW), units.Unit()
-        with at_key(measured):
-            place.check_against(devices)
-            if isinstance(place, ReadingKeys):
-                unit = place.parsed_unit(dimension, atmosphere)
-            if isinstance(place, InstrumentKeys):
-                instruments[measured] = place.instrument(dimension, atmosphere)
-        channels.append(Channel(name, measured, place, unit, getattr(place, "unit", "")))
-    calculated = getattr(keys, "calculated", None)
-    return MeterPlan(
-        keys.flow_share, keys.element(), instruments, channels, keys.hold_up, calculated
-    )
+    keys = parse_table(choose(table, "type", TYPES), table)
+    plan = MeterPlan(keys.flow_share, hold_up=keys.hold_up)
+
+    def add_channel(measured: str, place: Place, dimension: units.Dimension | None) -> None:
+        place.check_against(devices)
+        unit = units.Unit()
+        if dimension and isinstance(place, ReadingKeys):
+            unit = place.parsed_unit(dimension, site)
+        plan.channels.append(Channel(name, measured, place, unit, getattr(place, "unit", "")))
+
+    dimensions = dict(DIMENSIONS)
+    if keys.heating_value is not None:
+        with at_key("heating_value", "unit"):
+            plan.heating_value_per = kind_of(keys.heating_value.unit, HEATING_VALUES)
+        dimensions["heating_value"] = HEATING_VALUES[plan.heating_value_per]
+    for measured, dimension in dimensions.items():
+        if (sheet := getattr(keys, measured, None)) is not None:
+            with at_key(measured):
+                require(fluid, measured)
+                add_channel(measured, sheet, dimension)
+                plan.instruments[measured] = sheet.instrument(dimension, site)
+                plan.dimensions[measured] = dimension
+    keys.describe(plan, site, fluid)
+    with at_key("composition"):
+        components = {}
+        for key, component in component_names(keys.composition).items():
+            check_is_gas(fluid)
+            with at_key(key):
+                add_channel(f"composition.{component}", keys.composition[key], units.FRACTION)
+                components[component] = keys.composition[key].instrument(units.FRACTION, site)
+        if components:
+            plan.chromatograph = Chromatograph(components, keys.analysis_cycle)
+            _check_analysis(components, fluid)
+    if keys.analysis_cycle and not components:
+        raise BadKeyError("analysis_cycle", "This meter has no composition. Add one, or remove it.")
+    for measured in ("counter", "shut_in"):
+        if (place := getattr(keys, measured, None)) is not None:
+            with at_key(measured):
+                add_channel(measured, place, None)
+    if keys.flow_computer is not None:
+        with at_key("flow_computer"):
+            if plan.element is None and not plan.instruments.keys() & HEAD_FLOWS:
+                raise ValueError("It has no rate to read. Add mass_flow or volume_flow.")
+            plan.computer = keys.flow_computer.keyed(plan.element, fluid, bool(components))
+            add_channel("flow_computer", keys.flow_computer, RATES[plan.computer.measure])
+    for measured, measure in TRUE_FLOWS.items():
+        if (place := getattr(keys, measured)) is not None:
+            with at_key(measured):
+                require(fluid, measure)
+                add_channel(measured, place, RATES[measure])
+    return plan
+
+
+def _check_analysis(components: Mapping[str, Instrument], fluid: Fluid) -> None:
+    seen = {*components, *(HEAVY if HEXANES_PLUS in components else ())}
+    if not any(fluid.composition.get(name) for name in seen):
+        raise ValueError("The gas has none of these. List the components of [fluid.composition].")

@@ -9,6 +9,7 @@ from edge_mlu.config.tables import BadKeyError, quantity
 from edge_mlu.errors import suggest
 from edge_mlu.metrology import units
 
+LARGEST_RESTRICTION = 0.99  # of the pipe's diameter
 T = TypeVar("T")
 
 
