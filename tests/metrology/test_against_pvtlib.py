@@ -201,9 +201,13 @@ def test_outside_the_limits_of_use_there_is_a_flow_and_a_reason(table, dp, reaso
 
 
 @pytest.mark.parametrize(
-    ("component", "pressure"), [("propane", "10 bara"), ("carbon_dioxide", "62 bara")]
+    ("component", "pressure", "equation"),
+    [("propane", "10 bara", "gerg-2008"), ("carbon_dioxide", "62 bara", "detail")],
 )
-def test_a_liquid_gets_no_vapour_density(component, pressure):
-    result = scan_once(gas_meter({component: 1}, pressure=pressure, temperature="20 degC"), dp=100)
+def test_a_liquid_gets_no_vapour_density(component, pressure, equation):
+    table = gas_meter(
+        {component: 1}, pressure=pressure, temperature="20 degC", equation_of_state=equation
+    )
+    result = scan_once(table, dp=100)
     assert (result.status, math.isnan(result.flow)) == (Status.FAILURE, True)
     assert "liquid" in result.advice[Alarm.FLOW_UNKNOWN]

@@ -1,8 +1,6 @@
-"""The 21 components of AGA 8, their names, and a rough test of whether a mixture is a gas."""
+"""The 21 components of AGA 8, and the names that an analysis may give them."""
 
-import math
 import re
-from collections.abc import Mapping
 from typing import NamedTuple
 
 
@@ -79,24 +77,3 @@ _NAMED = {_plain(word): name for name in NAMES for word in (name, *_SPELLINGS[na
 def component_named(written: str) -> str | None:
     """The one of `NAMES` that a chromatograph's label means, or None if unknown or ambiguous."""
     return _NAMED.get(_plain(written))
-
-
-def holds_liquid(
-    fractions: Mapping[str, float], pressure: float, temperature: float, share: float
-) -> bool:
-    """Whether over `share` of the moles are liquid, by Rachford-Rice with Wilson's K-values.
-
-    Wilson's values find liquid in any dense gas, so a mixture well above its
-    pseudo-critical temperature is taken as a gas without asking them.
-    """
-    critical = sum(COMPONENTS[name].critical_temperature * x for name, x in fractions.items())
-    if temperature > 1.2 * critical:
-        return False
-    balance = 0.0
-    for name, fraction in fractions.items():
-        _, t_c, p_c, omega = COMPONENTS[name]
-        k = p_c * 1e6 / pressure * math.exp(5.373 * (1 + omega) * (1 - t_c / temperature))
-        if fraction > 0.5 and temperature > t_c:
-            k = max(k, 2.0)  # a solvent above its own critical point does not condense
-        balance += fraction * (k - 1) / (1 + (1 - share) * (k - 1))
-    return balance < 0
