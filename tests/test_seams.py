@@ -53,7 +53,7 @@ EDITS = [
         "meters/quantities.py",
         "CONVERSIONS = ",
         'QUANTITIES += (Quantity("water", "As water", "volume", TagAt(190, "water_total", ""), '
-        'conversion=Conversion(TagAt(194, "water_flow", ""), lambda *_: 1000.0, "")),)\n',
+        'conversion=Conversion(TagAt(194, "water_flow", ""), lambda *_: Factor(1000.0, {}), "")),)\n',
     ),
     ("store/schema.py", "def version_of", 'MIGRATIONS += ["ALTER TABLE records ADD water REAL"]\n'),
     (

@@ -14,7 +14,7 @@ from typing import Any, get_type_hints
 
 from pydantic import BaseModel
 
-from edge_mlu.config.meter_rules import SIGNALS
+from edge_mlu.config.meter_rules import ONLOOKERS, SIGNALS
 from edge_mlu.config.meters import MeterConfig
 from edge_mlu.config.tables import INCIDENTAL
 
@@ -23,7 +23,8 @@ _DIGITS = 10  # they hide the rounding of a change of units
 
 def definition_of(config: MeterConfig) -> str:
     """Equal for two configurations of the same meter."""
-    measured = {name: entry for name, entry in config.inputs.items() if name not in SIGNALS}
+    aside = (*SIGNALS, *ONLOOKERS)
+    measured = {name: entry for name, entry in config.inputs.items() if name not in aside}
     text = json.dumps(_plain(replace(config, inputs=measured)), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from edge_mlu.config.meter_rules import COEFFICIENTS
 from edge_mlu.config.meters import DpMeterConfig, HeadMeterConfig, MeterConfig
+from edge_mlu.config.normal_volume import is_liquid
+from edge_mlu.metrology.fluids.oil import Oil
 from edge_mlu.metrology.fluids.registry import model_for
 
 Reasons = dict[str, tuple[bool, str]]  # by key: whether it is used, and why not
@@ -23,11 +25,10 @@ def idle_keys(meter: MeterConfig) -> Iterator[tuple[str, str]]:
                 "its value has a unit of its own" if key == "unit" else "it is a constant",
             )
     inputs = {name.partition(".")[0] for name in meter.inputs}
-    has_model = model_for(meter.options.equation_of_state, meter.inputs) is not None
-    has_curve = any(entry.curve for entry in meter.inputs.values())
-    computes_density = (
-        has_model and "density" not in inputs and inputs >= {"pressure", "temperature"}
-    )
+    model = model_for(meter.options.model, meter.inputs)
+    has_model = model is not None
+    has_curve = any(entry.curve and not entry.curve_against for entry in meter.inputs.values())
+    computes_density = model is not None and "density" not in inputs and inputs >= {*model.needs}
     if isinstance(meter, DpMeterConfig):
         reasons = _of_dp_meter(meter, inputs, computes_density, has_curve)
     else:
@@ -35,12 +36,29 @@ def idle_keys(meter: MeterConfig) -> Iterator[tuple[str, str]]:
     gives_exponent = isinstance(meter, DpMeterConfig) and inputs.isdisjoint(
         ("expansibility", "isentropic_exponent")
     )
+    corrects_oil = model is not None and issubclass(model, Oil) and "standard_density" not in inputs
+    if corrects_oil or "speed_of_sound" in inputs:
+        reasons |= dict.fromkeys(("pressure", "temperature"), (True, ""))
+    elif "density" in inputs and is_liquid(meter.inputs, meter.options.fluid):
+        mend = (
+            '. To correct an oil\'s volume, remove "density" and give fluid = "crude", or its like'
+        )
+        for name in ("pressure", "temperature"):
+            reasons[name] = reasons[name][0], reasons[name][1] + mend
     uses_model = has_model and (
-        computes_density or gives_exponent or "standard_density" not in inputs
+        computes_density
+        or gives_exponent
+        or "standard_density" not in inputs
+        or "speed_of_sound" in inputs
     )
-    reasons["composition"] = uses_model, "density and standard_density are taken as they are given"
-    reasons["equation_of_state"] = has_model, "there is no composition"
-    reasons["equation_of_state_uncertainty"] = computes_density, "no density is computed"
+    as_given = "density and standard_density are taken as they are given"
+    reasons["composition"] = uses_model or "heating_value" not in inputs, as_given
+    reasons["equation_of_state"] = "composition" in inputs, "there is no composition"
+    reasons["equation_of_state_uncertainty"] = (
+        computes_density or corrects_oil,
+        "no density is computed",
+    )
+    reasons["hexanes_plus_split"] = "composition.hexanes_plus" in meter.inputs, "there is no C6+"
     stated = inputs | meter.options.model_fields_set
     yield from (
         (key, why) for key, (is_used, why) in reasons.items() if key in stated and not is_used
@@ -55,6 +73,7 @@ def _of_head(inputs: set[str], computes_density: bool, has_curve: bool) -> Reaso
         "viscosity": (has_curve, "no curve needs a Reynolds number"),
         "pipe_diameter": (has_curve or "dp_loss" in inputs, "there is no curve and no dp_loss"),
         "loss_coefficient": ("dp_loss" in inputs, "there is no dp_loss"),
+        "speed_of_sound_tolerance": ("speed_of_sound" in inputs, "there is no speed_of_sound"),
     }
 
 
@@ -75,6 +94,11 @@ def _of_dp_meter(
         "temperature": (
             computes_density or expands or (of_gas and "isentropic_exponent" not in inputs),
             f"{_DENSITY_IS_GIVEN}, and no thermal expansion is stated",
+        ),
+        "temperature_tap": (computes_density, _DENSITY_IS_GIVEN),
+        "standard": (
+            of_gas or "discharge_coefficient" not in inputs,
+            "the discharge coefficient and the expansibility are given",
         ),
         "isentropic_exponent": (of_gas, "the expansibility is given"),
         "viscosity": (

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import Field
@@ -21,6 +21,17 @@ from edge_mlu.config.tables import (
 )
 from edge_mlu.metrology import units
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel, Spread
+from edge_mlu.metrology.units.dimensions import Conditions
+
+_RATES = (units.MASS_FLOW, units.VOLUME_FLOW, units.STANDARD_VOLUME_FLOW)
+
+
+@dataclass(frozen=True, slots=True)
+class Counting:
+    """Of an input whose reading is a running amount. All else about it is of its rate."""
+
+    rollover: float | None  # the SI amount at which it returns to 0
+    step: float | None  # the SI amount of one count
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +53,9 @@ class Input:
     kinematic: bool = False  # a viscosity in m2/s, which the density turns into Pa s
     normal: Incidental[bool] = False  # written at normal conditions, and held at the base
     idle: Incidental[tuple[str, ...]] = ()  # keys of a constant that only a reading has a use for
+    # The flow rate that a curve is against, in place of the Reynolds number:
+    curve_against: Incidental[units.Dimension | None] = None
+    counting: Counting | None = None
 
     @property
     def name(self) -> str:
@@ -63,7 +77,7 @@ class InputContext:
 
 class _InputKeys(Table):
     value: Any = None
-    curve: list[tuple[float, float]] | None = Field(default=None, min_length=2)
+    curve: list[tuple[Any, float]] | None = Field(default=None, min_length=2)
     column: str | None = Field(default=None, min_length=1)
     unit: str | None = None
     uncertainty: Any = None
@@ -122,8 +136,10 @@ class _InputReader:
             mistakes.add((), "An input has a value, a curve, or a device or column. Keep only one.")
         is_read = keys.value is None and keys.curve is None
         scale, offset = self._conversion(is_read)
+        curve: list[tuple[float, float]] = []
+        against = None
         with mistakes.at("curve"):
-            _check_curve(keys.curve or [])
+            curve, against = self._curve(keys.curve or [])
         for name in ("valid", "resolution", "refresh"):
             if getattr(keys, name) is not None and not is_read:
                 mistakes.add(name, "This is for a live or recorded reading. Remove it.")
@@ -131,7 +147,8 @@ class _InputReader:
             key=key,
             dimension=self._dimension,
             value=self._in_si("value", keys.value),
-            curve=tuple(keys.curve or ()),
+            curve=tuple(curve),
+            curve_against=against,
             source=source,
             column=(keys.column or key) if is_read else "",
             unit=keys.unit or "",
@@ -147,6 +164,24 @@ class _InputReader:
         )
         mistakes.raise_any()
         return entry
+
+    def _curve(
+        self, points: list[tuple[Any, float]]
+    ) -> tuple[list[tuple[float, float]], units.Dimension | None]:
+        unit = units.split_quantity(points[0][0])[1] if points else ""
+        against = next((each for each in _RATES if units.is_unit_of(unit, each)), None)
+        if unit and against is None:
+            units.parse_unit(unit, units.VOLUME_FLOW)  # which says why not
+        normal = self._context.normal_volume
+        curve = [
+            (units.parse_quantity(at, against or units.NUMBER, normal_volume=normal), value)
+            for at, value in points
+        ]
+        _check_curve(curve, "flow rate" if against else "Reynolds number")
+        # A volume that does not say where it is counted is as the meter's reading has it.
+        if against == units.VOLUME_FLOW and units.is_unit_of(unit, units.STANDARD_VOLUME_FLOW):
+            against = replace(against, conditions=Conditions.UNSAID)
+        return curve, against
 
     def _idle_keys(self) -> tuple[str, ...]:
         is_overruled = self._keys.unit not in (None, unit_written(self._table))
@@ -257,11 +292,11 @@ class _InputReader:
         )
 
 
-def _check_curve(points: list[tuple[float, float]]) -> None:
+def _check_curve(points: list[tuple[float, float]], against: str) -> None:
     if any(number <= 0 for point in points for number in point) or any(
         later[0] <= earlier[0] for earlier, later in itertools.pairwise(points)
     ):
-        raise ValueError("List [Reynolds number, value] pairs, positive, with the first rising.")
+        raise ValueError(f"List [{against}, value] pairs, positive, with the first rising.")
 
 
 def parse_spread(

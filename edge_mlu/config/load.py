@@ -120,7 +120,7 @@ def _with_normal_volume(
     settings: Settings, meters: Mapping[str, MeterConfig], mistakes: Mistakes
 ) -> Settings:
     inputs = {name: meter.inputs for name, meter in meters.items()}
-    liquids = [name for name in inputs if normal_volume.is_liquid(inputs[name])]
+    liquids = [name for name in inputs if normal_volume.is_liquid(inputs[name], meters[name].fluid)]
     if liquids and not normal_volume.is_normal(settings.base):
         mistakes.add(("station", *settings.normal_units[0]), NOT_A_GAS.format(liquids[0]))
     at_base = normal_volume.station_normal_volume(inputs.values(), settings.base)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from edge_mlu.config import likeness, normal_volume
+from edge_mlu.config.counters import parse_counter
 from edge_mlu.config.inputs import Input, InputContext, parse_input, unit_written
-from edge_mlu.config.meter_rules import HEAD_FLOWS, Rules, element_variant
+from edge_mlu.config.meter_rules import HEAD_READINGS, Rules, element_variant
 from edge_mlu.config.meters import (
     GROUP_TYPES,
     HEAD_TYPES,
@@ -18,21 +19,24 @@ from edge_mlu.config.meters import (
     FluidOptions,
     GroupOptions,
     HeadMeterConfig,
+    HeadOptions,
     MeterConfig,
     check_name,
     keys_of,
     members_first,
 )
 from edge_mlu.config.mistakes import BadKeyError, KeyPath, Mistakes, each_of
+from edge_mlu.config.side_tables import parse_flow_computer, parse_wet_gas
 from edge_mlu.config.tables import parse_what_is_sound, unknown_keys, word_among
 from edge_mlu.errors import closest, suggest
 from edge_mlu.metrology import units
-from edge_mlu.metrology.fluids.components import COMPONENTS
+from edge_mlu.metrology.fluids.components import NAMES, component_named
+from edge_mlu.metrology.fluids.registry import NAMED_FLUIDS
 
 _KINDS = (*SIZE_KEYS, *HEAD_TYPES, *GROUP_TYPES)
 _FLUID_PROPERTIES = (
     *("density", "standard_density", "pressure", "temperature", "viscosity"),
-    "isentropic_exponent",
+    *("isentropic_exponent", "heating_value", "liquid_density"),
 )
 _COMPONENT = "composition."
 NOT_A_GAS = "Nm3 is for a gas, and {}'s standard density is a liquid's. Use Sm3 or bbl."
@@ -98,16 +102,19 @@ class _MeterReader:
         table, mistakes, kind = self._table, self._mistakes, self._kind()
         model, dimensions = keys_of(kind)
         known = ["type", *likeness.KEYS, *dimensions, *model.model_fields]
-        known += [] if kind in GROUP_TYPES else ["composition"]
+        known += ["flow_computer"] + ([] if kind in GROUP_TYPES else ["composition", "wet_gas"])
         meant = unknown_keys(table, known, mistakes, f' for type "{kind}"')
         self._named = {*table, *meant} & set(dimensions)
         if "composition" in known and "composition" in {*table, *meant}:
             self._read_composition(table.get("composition"))
         self._read_inputs(dimensions)
+        tolerance, liquid = self._read_side_tables(kind)
         stated = {key: table[key] for key in table if key in model.model_fields}
         if "meters" in meant:
             mistakes.raise_any()
-        options = parse_what_is_sound(model, stated, mistakes)[0]
+        options, mistaken = parse_what_is_sound(model, stated, mistakes)
+        if "fluid" in mistaken | meant:  # what else is needed depends on it
+            mistakes.raise_any()
         meter = None
         if options is not None:
             slot = position if options.slot is None else options.slot
@@ -115,10 +122,26 @@ class _MeterReader:
             if isinstance(options, GroupOptions):
                 meter = self._group(meter, options)
             elif isinstance(options, FluidOptions):
-                meter = self._measuring(meter, options)
+                meter = self._measuring(meter, options, liquid)
         mistakes.raise_any()
         assert meter is not None
-        return meter
+        return meter if tolerance is None else replace(meter, tolerance=tolerance)
+
+    def _read_side_tables(self, kind: str) -> tuple[float | None, str]:
+        """Returns the flow computer's tolerance, and the liquid in a wet gas."""
+        table, tolerance, liquid = self._table, None, ""
+        if "flow_computer" in table:
+            with self._mistakes.at("flow_computer"):
+                self._inputs["flow_computer"], tolerance = parse_flow_computer(
+                    table["flow_computer"], self._name, self._context
+                )
+        if "wet_gas" in table and kind not in GROUP_TYPES:
+            self._named.add("wet_gas")
+            with self._mistakes.at("wet_gas"):
+                inputs, liquid = parse_wet_gas(table["wet_gas"], self._name, kind, self._context)
+                self._inputs |= inputs
+                self._named |= inputs.keys()
+        return tolerance, liquid
 
     def _kind(self) -> str:
         """A slip is read as what it resembles, so that the other keys can be checked."""
@@ -143,13 +166,13 @@ class _MeterReader:
                 )
             return
         for key, written in table.items():
-            name = word_among(key, COMPONENTS)
+            name = component_named(key) or key
             with self._mistakes.at("composition", key):
                 if _COMPONENT + name in self._named:
                     raise ValueError(f'This is "{name}" again. List each component once.')
                 self._named.add(_COMPONENT + name)
-                if name not in COMPONENTS:
-                    raise ValueError(f'AGA 8 has no component "{key}". {suggest(key, COMPONENTS)}')
+                if name not in NAMES:
+                    raise ValueError(f'AGA 8 has no component "{key}". {suggest(key, NAMES)}')
                 entry = parse_input(written, f"{self._name}.{name}", units.FRACTION, self._context)
                 self._inputs[_COMPONENT + name] = entry
 
@@ -160,8 +183,9 @@ class _MeterReader:
             real := normal_volume.real_normal_volume(components, self._base)
         ):
             self._context = replace(self._context, normal_volume=real)
-        if units.is_unit_of(written.get("viscosity", ""), units.KINEMATIC_VISCOSITY):
-            dimensions["viscosity"] = units.KINEMATIC_VISCOSITY
+        for key, other in _BY_UNIT.items():
+            if units.is_unit_of(written.get(key, ""), other):
+                dimensions[key] = other
         if _is_all_at_base(written):
             dimensions |= {key: _AT_BASE[key] for key in written.keys() & _AT_BASE.keys()}
         self._inputs = {}
@@ -170,12 +194,16 @@ class _MeterReader:
                 self._inputs |= components
             elif key in written:
                 with self._mistakes.at(key):
-                    self._inputs[key] = parse_input(
-                        table[key], f"{self._name}.{key}", dimensions[key], self._context
-                    )
-        if normal_volume.is_liquid(self._inputs) and not normal_volume.is_normal(self._base):
+                    self._inputs[key] = self._input(key, table[key], dimensions[key])
+        is_liquid = normal_volume.is_liquid(self._inputs, table.get("fluid"))
+        if is_liquid and not normal_volume.is_normal(self._base):
             for key in (key for key, entry in self._inputs.items() if entry.normal):
                 self._mistakes.add(key, NOT_A_GAS.format(self._name))
+
+    def _input(self, key: str, written: object, dimension: units.Dimension) -> Input:
+        if key == "counter":
+            return parse_counter(written, f"{self._name}.{key}", self._context)
+        return parse_input(written, f"{self._name}.{key}", dimension, self._context)
 
     def _group(self, meter: MeterConfig, options: GroupOptions) -> MeterConfig:
         if options.hold_up and meter.type != "series":
@@ -184,14 +212,19 @@ class _MeterReader:
             )
         return replace(meter, members=tuple(options.meters), hold_up=options.hold_up)
 
-    def _measuring(self, meter: MeterConfig, options: FluidOptions) -> MeterConfig:
+    def _measuring(self, meter: MeterConfig, options: FluidOptions, liquid: str) -> MeterConfig:
         kind, inputs = meter.type, self._inputs
+        is_liquid = options.fluid and NAMED_FLUIDS[options.fluid].is_liquid
+        if is_liquid and isinstance(options, DpOptions) and "expansibility" not in self._named:
+            inputs["expansibility"] = self._input("expansibility", 1, units.NUMBER)
+            self._named.add("expansibility")
         common = (meter.name, kind, meter.slot, inputs, (), meter.alarms)
-        rules = Rules(inputs, self._named, options.equation_of_state, self._mistakes)
-        if not isinstance(options, DpOptions):
-            rules.check_head_meter()
-            primary = next((inputs[key] for key in HEAD_FLOWS if key in inputs), None)
+        rules = Rules(inputs, self._named, options.model, self._mistakes)
+        if isinstance(options, HeadOptions):
+            rules.check_head_meter(options.bidirectional)
+            primary = next((inputs[key] for key in HEAD_READINGS if key in inputs), None)
             return HeadMeterConfig(*common, options, self._cutoff(options, primary))
+        assert isinstance(options, DpOptions)
         variant = ""
         with self._mistakes.at():
             variant = element_variant(kind, options.taps, options.shape)
@@ -199,7 +232,7 @@ class _MeterReader:
             options = options.model_copy(update={"shape": variant})
         rules.check_dp_meter(kind, SIZE_KEYS[kind], options.model_dump())
         cutoff = self._cutoff(options, inputs.get("dp"))
-        return DpMeterConfig(*common, options, cutoff, SIZE_KEYS[kind], variant)
+        return DpMeterConfig(*common, options, cutoff, SIZE_KEYS[kind], variant, liquid)
 
     def _cutoff(self, options: FluidOptions, primary: Input | None) -> float | None:
         if options.low_flow_cutoff is not None and primary is not None:
@@ -215,6 +248,12 @@ class _MeterReader:
         return None
 
 
+# Inputs that may be of a second kind, as their unit says.
+_BY_UNIT = {
+    "viscosity": units.KINEMATIC_VISCOSITY,
+    "standard_density": units.API_GRAVITY,
+    "heating_value": units.SPECIFIC_ENERGY,
+}
 _AT_BASE = {
     "volume_flow": units.STANDARD_VOLUME_FLOW,
     "check_volume_flow": units.STANDARD_VOLUME_FLOW,

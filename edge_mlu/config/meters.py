@@ -1,7 +1,7 @@
 """`[meters.X]`: the kinds of meter, and the keys that each takes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -12,9 +12,10 @@ from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.config.nesting import innermost_first
 from edge_mlu.config.tables import Delay, Incidental, Table, quantity, word_among
 from edge_mlu.errors import suggest
-from edge_mlu.metrology import units
+from edge_mlu.metrology import aga3, units
 from edge_mlu.metrology.elements import DP_NAMES
-from edge_mlu.metrology.fluids.registry import FLUID_MODELS
+from edge_mlu.metrology.fluids.model import Basis
+from edge_mlu.metrology.fluids.registry import FLUID_MODELS, NAMED_FLUIDS
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 MOST_METERS = 6000
@@ -35,6 +36,7 @@ _FLUID = {
     "pressure": units.PRESSURE,
     "temperature": units.TEMPERATURE,
     "viscosity": units.VISCOSITY,
+    "heating_value": units.HEATING_VALUE,
     "pipe_diameter": units.LENGTH,
     "shut_in": units.NUMBER,
 }
@@ -52,6 +54,8 @@ _HEAD_INPUTS = {
     "mass_flow": units.MASS_FLOW,
     "volume_flow": units.VOLUME_FLOW,
     "standard_volume_flow": units.STANDARD_VOLUME_FLOW,
+    "counter": units.VOLUME_FLOW,
+    "speed_of_sound": units.SPEED,
     "check_mass_flow": units.MASS_FLOW,
     "check_volume_flow": units.VOLUME_FLOW,
     "meter_factor": units.NUMBER,
@@ -61,6 +65,10 @@ _HEAD_INPUTS = {
     **_SIGNALS,
 }
 
+WET_GAS_INPUTS = {"liquid_density": units.DENSITY, "liquid_to_gas": units.NUMBER}
+# A difference between two calculations from the same readings, which a contract would notice.
+DEFAULT_TOLERANCE = 0.001
+
 
 def _share(written: object) -> float:
     if not (isinstance(written, str) and written.strip().endswith("%")) and written != 0:
@@ -68,11 +76,25 @@ def _share(written: object) -> float:
     return parse_spread(written, units.NUMBER).relative * COVERAGE_FACTOR
 
 
-def _fluid_model(written: object) -> object:
-    written = word_among(written, FLUID_MODELS)
-    if not isinstance(written, str) or written not in FLUID_MODELS:
-        raise ValueError(f"This is no equation of state. {suggest(str(written), FLUID_MODELS)}")
-    return written
+def one_of(words: Collection[str], what: str) -> BeforeValidator:
+    def choose(written: object) -> object:
+        written = word_among(written, words)
+        if not isinstance(written, str) or written not in words:
+            raise ValueError(f"This is no {what}. {suggest(str(written), words)}")
+        return written
+
+    return BeforeValidator(choose)
+
+
+def _split(written: object) -> object:
+    if isinstance(written, list) and len(written) == 3:
+        shares = [_share(each) for each in written]
+        if abs(sum(shares) - 1) < 1e-3:
+            return tuple(share / sum(shares) for share in shares)
+    raise ValueError(
+        'Give the shares of hexane, heptane and octane, which sum to 100 %, like ["60 %", '
+        '"30 %", "10 %"].'
+    )
 
 
 Share = Annotated[float, BeforeValidator(_share)]  # "2 %" is 0.02
@@ -103,12 +125,27 @@ class Options(Table):
 
 
 class FluidOptions(Options):
-    equation_of_state: Annotated[str, BeforeValidator(_fluid_model)] = "gerg-2008"
+    fluid: Annotated[str, one_of(NAMED_FLUIDS, "fluid that has a model here")] | None = None
+    equation_of_state: Annotated[str, one_of(FLUID_MODELS, "equation of state")] = "gerg-2008"
     equation_of_state_uncertainty: Share | None = None
     low_flow_cutoff: Incidental[Any] = None  # its dimension depends on the meter
+    hexanes_plus_split: Annotated[tuple[float, float, float], BeforeValidator(_split)] = (
+        Basis().hexanes_plus
+    )
+
+    @property
+    def model(self) -> str:
+        return self.fluid or self.equation_of_state
+
+
+class HeadOptions(FluidOptions):
+    bidirectional: bool = False
+    speed_of_sound_tolerance: Incidental[Limit] = 0.002
 
 
 class DpOptions(FluidOptions):
+    standard: Annotated[str, one_of(aga3.STANDARDS, "standard")] = aga3.ISO
+    temperature_tap: Literal["upstream", "downstream"] = "upstream"
     taps: Literal["flange", "corner", "D"] | None = None
     shape: str | None = None
     pressure_tap: Literal["upstream", "downstream"] = "upstream"
@@ -140,11 +177,16 @@ class MeterConfig:
     members: tuple[str, ...]
     alarms: Incidental[AlarmSettings]
     hold_up: Incidental[float] = field(default=0.0, kw_only=True)  # s, between members in series
+    tolerance: Incidental[float] = field(default=DEFAULT_TOLERANCE, kw_only=True)  # flow computer's
+
+    @property
+    def fluid(self) -> str | None:
+        return self.options.fluid if isinstance(self, HeadMeterConfig | DpMeterConfig) else None
 
 
 @dataclass(frozen=True, slots=True)
 class HeadMeterConfig(MeterConfig):
-    options: FluidOptions
+    options: HeadOptions
     low_flow_cutoff: Incidental[float | None]  # in the SI unit of the primary reading
 
 
@@ -154,6 +196,7 @@ class DpMeterConfig(MeterConfig):
     low_flow_cutoff: Incidental[float | None]  # Pa
     size_key: str
     variant: str  # with `type`, the key of its element
+    liquid: str = ""  # in a gas that is declared wet
 
 
 def keys_of(kind: str) -> tuple[type[Options], dict[str, units.Dimension]]:
@@ -161,7 +204,7 @@ def keys_of(kind: str) -> tuple[type[Options], dict[str, units.Dimension]]:
     if kind in SIZE_KEYS:
         return DpOptions, {**_DP_INPUTS, SIZE_KEYS[kind]: units.LENGTH}
     if kind in HEAD_TYPES:
-        return FluidOptions, dict(_HEAD_INPUTS)
+        return HeadOptions, dict(_HEAD_INPUTS)
     return GroupOptions, {"maintenance": units.NUMBER}
 
 

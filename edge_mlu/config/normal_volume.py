@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 
 from edge_mlu.config.inputs import Input
 from edge_mlu.metrology.fluids import aga8
-from edge_mlu.metrology.fluids.registry import model_for
+from edge_mlu.metrology.fluids.registry import NAMED_FLUIDS, model_for
 from edge_mlu.metrology.units import NORMAL_CONDITIONS
 
 Base = tuple[float, float]  # Pa and K
@@ -46,7 +46,9 @@ def station_normal_volume(meters: Iterable[Mapping[str, Input]], base: Base) -> 
     return (min(real) + max(real)) / 2 if real else ideal_normal_volume(base)
 
 
-def is_liquid(inputs: Mapping[str, Input]) -> bool:
-    """As far as its standard density tells."""
+def is_liquid(inputs: Mapping[str, Input], fluid: object = None) -> bool:
+    """As far as its `fluid` or its standard density tells."""
+    if model := NAMED_FLUIDS.get(str(fluid).lower()):
+        return model.is_liquid
     entry = inputs.get("standard_density")
     return entry is not None and (entry.value or entry.typical or 0.0) > _DENSEST_GAS

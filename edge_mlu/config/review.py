@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from edge_mlu.config import normal_volume
 from edge_mlu.config.idle_keys import idle_keys
 from edge_mlu.config.load import StationConfig
-from edge_mlu.config.meter_rules import COEFFICIENTS, FLOW_DIMENSIONS, SIGNALS
+from edge_mlu.config.meter_rules import COEFFICIENTS, HEAD_FLOWS, SIGNALS, is_measured_flow
 from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 from edge_mlu.metrology import units
 from edge_mlu.metrology.elements import DP_NAMES
 
 # Their errors reach the flow too weakly, or not at all, to be worth a warning.
-_MINOR = (*SIGNALS, "standard_density", "viscosity")
+_MINOR = (*SIGNALS, "standard_density", "viscosity", "flow_computer", "speed_of_sound")
 _MOST_NAMES = 6  # in one line
 _STEEL_EXPANSION = 16e-6  # 1/K, of austenitic stainless, which most elements are made of
 _FAR_FROM_MEASURED = 30.0  # K: there an element's growth moves the flow by 0.1 %
@@ -26,15 +26,19 @@ def warnings(meter: MeterConfig) -> Iterator[str]:
     inputs = meter.inputs
     liquid = "expansibility" in inputs and inputs["expansibility"].value == 1
     idle = dict(idle_keys(meter))
+    is_of_oil = meter.fluid and "density" not in inputs
+    makes_mass = is_of_oil or any(
+        entry.dimension == units.STANDARD_VOLUME_FLOW
+        for entry in inputs.values()
+        if is_measured_flow(entry)
+    )
     for name, reason in idle.items():
         yield f"{name} does not change the flow or its uncertainty: {reason}."
     exact = [
         name
         for name, entry in inputs.items()
         if not entry.uncertainty_stated
-        and (
-            name not in _MINOR or (name == "standard_density" and "standard_volume_flow" in inputs)
-        )
+        and (name not in _MINOR or (name == "standard_density" and makes_mass))
         and name.partition(".")[0] not in idle
         and not (name == "expansibility" and liquid)
     ]
@@ -43,7 +47,7 @@ def warnings(meter: MeterConfig) -> Iterator[str]:
         yield f"No uncertainty is stated for {names}, so the result counts it as exact."
     if "pressure" in inputs and _could_be_gauge(unit := inputs["pressure"].unit):
         yield f'The pressure in "{unit}" is taken as absolute. Write "{unit}a" or "{unit}g".'
-    flows = [entry for entry in inputs.values() if entry.dimension in FLOW_DIMENSIONS]
+    flows = [entry for entry in inputs.values() if is_measured_flow(entry)]
     if spanless := [entry.name for entry in flows if entry.errors.span is None]:
         yield (
             f"No span is stated for {', '.join(spanless)}, so a saturated or wild reading "
@@ -65,7 +69,12 @@ def warnings(meter: MeterConfig) -> Iterator[str]:
             "If they were found in gas, give calibration_expansibility."
         )
     standard = "discharge_coefficient" not in inputs
-    if standard and meter.type in ("venturi", "nozzle") and meter.options.shape is None:
+    if (
+        standard
+        and meter.type in ("venturi", "nozzle")
+        and not meter.liquid
+        and meter.options.shape is None
+    ):
         yield f'The shape is taken as "{meter.variant}", which sets the discharge coefficient.'
     dps = [entry for entry in inputs.values() if entry.dimension == units.DP]
     if offsetless := [e.name for e in dps if not (e.errors.zero or e.errors.persistent.absolute)]:
@@ -170,8 +179,13 @@ def readings(meter: MeterConfig) -> list[str]:
     if meter.type == "parallel":
         return []
     if isinstance(meter, DpMeterConfig):
-        return [name for name in DP_NAMES if name in meter.inputs]
-    own = [name for name, entry in meter.inputs.items() if entry.dimension in FLOW_DIMENSIONS]
+        dps = [name for name in DP_NAMES if name in meter.inputs]
+        if meter.liquid:  # which takes the loss ratio for itself
+            return ["dp", "dp_recovered + dp_loss"] if len(dps) == 3 else ["dp"]
+        return dps
+    own = [name for name, entry in meter.inputs.items() if is_measured_flow(entry)]
+    if "counter" in own and set(HEAD_FLOWS) & set(own):
+        own.remove("counter")  # it is the same sensor as the rate
     return [*meter.members, *own]
 
 

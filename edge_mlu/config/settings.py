@@ -6,9 +6,10 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from edge_mlu.config.mistakes import Mistakes
-from edge_mlu.config.tables import BadKeyError, Duration, Table, quantity
+from edge_mlu.config.tables import BadKeyError, Duration, Table, at_key, quantity
 from edge_mlu.config.zones import find_zone
 from edge_mlu.metrology import units
+from edge_mlu.metrology.fluids.heating import nearest_combustion_temperature
 from edge_mlu.metrology.units.spelling import meanings_of
 
 _DAY = 86400.0
@@ -19,7 +20,15 @@ _RESULT_DIMENSIONS = {
     "volume": units.STANDARD_VOLUME,
     "dp": units.DP,
     "density": units.DENSITY,
+    "energy": units.ENERGY,
+    "energy_flow": units.ENERGY_FLOW,
+    "heating_value": units.HEATING_VALUE,
+    "pressure": units.PRESSURE,
+    "temperature": units.TEMPERATURE,
 }
+# What a price may be for, by the name of that quantity in records.
+_PRICED = {"mass": units.MASS, "standard_volume": units.STANDARD_VOLUME, "energy": units.ENERGY}
+_SAME_TEMPERATURE = 0.1  # K: 60 degF is tabled as 15.55 degC
 
 
 class _MayBeInNormalVolume(Table):
@@ -40,6 +49,11 @@ class ResultUnits(_MayBeInNormalVolume):
     volume: str = "m3"
     dp: str = "Pa"
     density: str = "kg/m3"
+    energy: str = "J"
+    energy_flow: str = "W"
+    heating_value: str = "J/m3"
+    pressure: str = "Pa"
+    temperature: str = "K"
 
     def si_per_unit(self, kind: str) -> float:
         dimension = _RESULT_DIMENSIONS[kind]
@@ -56,25 +70,25 @@ class ResultUnits(_MayBeInNormalVolume):
 
 
 class Price(_MayBeInNormalVolume):
-    """What the fluid is worth, per unit of mass or of standard volume."""
+    """What the fluid is worth, per unit of mass, standard volume or energy."""
 
     value: float = Field(gt=0, lt=1e15, strict=True)
     per: str
     currency: str = "USD"
 
-    def per_si_unit(self) -> tuple[float, units.Dimension]:
-        """Per kg, with MASS; or per m3 at base conditions, with VOLUME."""
-        dimension = units.MASS if units.is_unit_of(self.per, units.MASS) else units.VOLUME
-        size = units.parse_unit(self.per, dimension, self._normal_volume).scale
-        return self.value / size, dimension
+    def per_si_unit(self) -> tuple[float, str]:
+        """With the name of the quantity that it is for."""
+        name = next(name for name, kind in _PRICED.items() if units.is_unit_of(self.per, kind))
+        size = units.parse_unit(self.per, _PRICED[name], self._normal_volume).scale
+        return self.value / size, name
 
     @field_validator("per")
     @classmethod
     def _is_an_amount(cls, written: str) -> str:
         meanings_of(written)  # which names a unit of two meanings as such
-        if not any(units.is_unit_of(written, kind) for kind in (units.MASS, units.STANDARD_VOLUME)):
+        if not any(units.is_unit_of(written, kind) for kind in _PRICED.values()):
             raise ValueError(
-                f'"{written}" is no mass or standard volume. Use kg, t, Sm3, Mscf or bbl.'
+                f'"{written}" is no mass, standard volume or energy. Use t, Sm3, bbl or MMBtu.'
             )
         return written
 
@@ -88,6 +102,7 @@ class Settings(Table):
     atmospheric_pressure: Annotated[float, quantity(units.PRESSURE)] | None = None
     base_pressure: Annotated[float, quantity(units.PRESSURE)] = 101325.0
     base_temperature: Annotated[float, quantity(units.TEMPERATURE)] = 288.15
+    combustion_temperature: Annotated[float, quantity(units.TEMPERATURE)] | None = None
     units: ResultUnits = ResultUnits()
     price: Price | None = None
     timezone: str = "UTC"
@@ -101,6 +116,11 @@ class Settings(Table):
     @property
     def base(self) -> tuple[float, float]:
         return self.base_pressure, self.base_temperature
+
+    def zero_of(self, kind: str) -> float:
+        """The SI value of 0 in the station's unit, as for a gauge or a thermometer."""
+        unit = units.parse_unit(getattr(self.units, kind), _RESULT_DIMENSIONS[kind], 1.0)
+        return units.zero_of(unit, self.atmospheric_pressure)
 
     @property
     def normal_units(self) -> list[tuple[str, str]]:
@@ -122,6 +142,13 @@ class Settings(Table):
     def _zone_exists(cls, written: str) -> str:
         find_zone(written)
         return written
+
+    @field_validator("combustion_temperature")
+    @classmethod
+    def _is_tabled(cls, kelvin: float) -> float:
+        if abs(nearest_combustion_temperature(kelvin) - kelvin) > _SAME_TEMPERATURE:
+            raise ValueError("ISO 6976 has no heats there. Use 0, 15, 20 or 25 degC, or 60 degF.")
+        return kelvin
 
     @field_validator("data_dir")
     @classmethod
@@ -148,4 +175,6 @@ class Settings(Table):
     def _gap_fits(self) -> Self:
         if self.max_gap is not None and self.max_gap <= self.scan:
             raise BadKeyError("max_gap", "Nothing would be totalled. Make it longer than scan.")
+        with at_key("units", "pressure"):
+            self.zero_of("pressure")
         return self

@@ -1,6 +1,5 @@
-"""The fluid at a meter: its density and isentropic exponent, stated or from a model."""
+"""The fluid at a meter: its state in the line and at base conditions, stated or from a model."""
 
-import functools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,9 +7,15 @@ from typing import NamedTuple
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.meters import FluidOptions
 from edge_mlu.config.settings import Settings
-from edge_mlu.estimation.combine import ErrorSource, Loadings
-from edge_mlu.metrology.fluids.model import Values
+from edge_mlu.estimation.combine import ErrorSource, Loadings, add_loadings
+from edge_mlu.meters.energy import Energy
+from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor, add_errors
+from edge_mlu.metrology import units
+from edge_mlu.metrology.fluids.analysis import PREFIX
+from edge_mlu.metrology.fluids.model import Basis, FluidModel, Properties, Values
+from edge_mlu.metrology.fluids.oil import Oil
 from edge_mlu.metrology.fluids.registry import model_for
+from edge_mlu.metrology.fluids.water import Steam
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 
@@ -22,20 +27,10 @@ class FluidState(NamedTuple):
     breach: str = ""  # why it is outside the limits of use
 
 
-def add_errors(into: Loadings, entry: Input, value: float, slope: float) -> None:
-    """Adds an input's errors to a result that changes by the share `slope` per unit of it."""
-    persistent, noise = entry.errors.persistent, entry.errors.noise
-    if sigma := persistent.at(value):
-        source = _source(entry.key, entry.identity, True)
-        into[source] = into.get(source, 0.0) + slope * sigma
-    if noise is not None:
-        source = _source(entry.key, entry.identity, False)
-        into[source] = into.get(source, 0.0) + slope * noise.at(value)
-
-
-@functools.cache
-def _source(key: str, identity: str, persistent: bool) -> ErrorSource:
-    return ErrorSource(key.rpartition(".")[2], identity, persistent)
+class _AtBase(NamedTuple):
+    volume: Factor | None
+    energy: Factor | None
+    heating_value: float
 
 
 class Fluid:
@@ -44,16 +39,32 @@ class Fluid:
     ) -> None:
         self._inputs = inputs
         self._options = options
-        self._base = settings.base_pressure, settings.base_temperature
-        model = model_for(options.equation_of_state, inputs)
-        self._model = model(list(inputs)) if model else None
+        self._base = settings.base
+        atmosphere = settings.atmospheric_pressure or Basis().atmosphere
+        basis = Basis(*settings.base, options.hexanes_plus_split, atmosphere)
+        model = model_for(options.model, inputs)
+        self._model = model(list(inputs), basis) if model else None
         # A model remembers its last slopes, so base conditions have one of their own.
-        wants_base = model and "standard_volume_flow" in inputs
-        self._base_model = model(list(inputs)) if model and wants_base else None
+        has_base = model and not issubclass(model, Steam)
+        self._base_model = model(list(inputs), basis) if model and has_base else None
+        self._is_oil = isinstance(self._model, Oil)
+        combustion = settings.combustion_temperature or settings.base_temperature
+        self._energy = Energy(inputs, basis, combustion)
         self._uncertain = {n for n, e in inputs.items() if e.uncertainty_stated or e.errors.noise}
+        at_base = ["standard_density", "heating_value"]
+        if self._is_oil and "standard_density" not in inputs:
+            at_base += ["density", "pressure", "temperature"]
+        self._of_base = [name for name in inputs if name in at_base or name.startswith(PREFIX)]
+        self._last_base: tuple[list[float], _AtBase] | None = None
+        self._viscosity = math.nan  # the model's, at the last state
 
-    def at(self, values: Values, pressure: float, wants_exponent: bool = False) -> FluidState:
-        """NaN where an input is missing. Raises ValueError where the model has no answer."""
+    def at(
+        self, values: Values, pressure: float, wants_exponent: bool = False, loss: float = 0.0
+    ) -> FluidState:
+        """NaN where an input is missing. Raises ValueError where the model has no answer.
+
+        The temperature was read after the fluid had expanded through the pressure `loss`.
+        """
         exponent = values.get("isentropic_exponent", math.nan)
         errors: Loadings = {}
         if entry := self._inputs.get("density"):
@@ -61,6 +72,9 @@ class Fluid:
             add_errors(errors, entry, density, 1 / density)
             if not wants_exponent or "isentropic_exponent" in values:
                 return FluidState(density, pressure, exponent, errors)
+        at_base = (self._is_oil and self.standard_volume(values)) or UNKNOWN_FACTOR
+        if self._is_oil:
+            values = {**values, "standard_density": at_base.kilograms}
         model, temperature = self._model, values.get("temperature", math.nan)
         if model is None or (state := model.at(values, pressure, temperature)) is None:
             return FluidState(values.get("density", math.nan), pressure, exponent, errors)
@@ -68,38 +82,102 @@ class Fluid:
             exponent = state.isentropic_exponent
         if entry:
             return FluidState(density, pressure, exponent, errors)
+        self._viscosity = state.viscosity
+        errors, breach = self._line_errors(model, state, values, pressure)
+        slopes = model.slopes(values, pressure, temperature, self._uncertain)
+        if self._is_oil:
+            power = slopes["standard_density"] * values["standard_density"]
+            add_loadings(errors, at_base.errors, power)
+        else:
+            for name, slope in slopes.items():
+                add_errors(errors, self._inputs[name], values[name], slope)
+        # ISO 5167-1 refers a downstream temperature back at constant enthalpy.
+        upstream = 1 + state.by_temperature * state.joule_thomson * loss
+        return FluidState(state.density * upstream, pressure, exponent, errors, breach)
+
+    def _line_errors(
+        self, model: FluidModel, state: Properties, values: Values, pressure: float
+    ) -> tuple[Loadings, str]:
+        """Those of the equation, the pressure and the temperature; and any breach."""
+        temperature = values.get("temperature", math.nan)
         percent, breach = model.validity(values, pressure, temperature)
         stated = self._options.equation_of_state_uncertainty
-        errors[ErrorSource("equation of state", model.standard)] = (
-            percent / 100 if stated is None or breach else stated
-        ) / COVERAGE_FACTOR
+        share = percent / 100 if stated is None or breach else stated
+        errors = {ErrorSource("equation of state", model.standard): share / COVERAGE_FACTOR}
         add_errors(errors, self._inputs["pressure"], pressure, state.by_pressure / pressure)
-        add_errors(errors, self._inputs["temperature"], temperature, state.by_temperature)
-        for name, slope in model.slopes(values, pressure, temperature, self._uncertain).items():
-            add_errors(errors, self._inputs[name], values[name], slope)
-        return FluidState(state.density, pressure, exponent, errors, breach)
+        if state.by_temperature:
+            add_errors(errors, self._inputs["temperature"], temperature, state.by_temperature)
+        return errors, breach
 
     def viscosity(self, values: Values, density: float) -> float:
         """In Pa s, however it is stated."""
-        entry = self._inputs.get("viscosity")
-        return values.get("viscosity", math.nan) * (density if entry and entry.kinematic else 1.0)
+        if (entry := self._inputs.get("viscosity")) is None:
+            return self._viscosity
+        return values["viscosity"] * (density if entry.kinematic else 1.0)
 
-    def standard_density(self, values: Values) -> float:
-        if "standard_density" in values or self._model is None:
-            return values.get("standard_density", math.nan)
-        return self._model.standard_density(values, *self._base)
+    def speed_of_sound(self, values: Values) -> tuple[float, Loadings]:
+        """By the model, with the errors of its density, less the pressure's."""
+        model, (pressure, temperature) = (
+            self._model,
+            (values["pressure"], values.get("temperature", math.nan)),
+        )
+        if model is None or (state := model.at(values, pressure, temperature)) is None:
+            return math.nan, {}
+        errors = self._line_errors(model, state._replace(by_pressure=0.0), values, pressure)[0]
+        for name, slope in model.slopes(values, pressure, temperature, self._uncertain).items():
+            add_errors(errors, self._inputs[name], values[name], slope)
+        return state.speed_of_sound, errors
 
-    def at_base(self, values: Values) -> tuple[float, Loadings]:
-        """The standard density, with its errors."""
-        density, model = self.standard_density(values), self._base_model
-        errors: Loadings = {}
+    def standard_volume(self, values: Values) -> Factor | None:
+        """The standard density. None if the meter has no way to it."""
+        return self._converted(values).volume
+
+    def energy(self, values: Values) -> Factor | None:
+        return self._converted(values).energy
+
+    def heating_value(self, values: Values) -> float:
+        return self._converted(values).heating_value
+
+    def _converted(self, values: Values) -> _AtBase:
+        read = [values[name] for name in self._of_base]
+        if self._last_base is None or self._last_base[0] != read:
+            try:
+                volume = self._standard_density(values)
+            except ValueError as error:
+                volume = Factor(math.nan, {}, str(error))
+            self._last_base = read, _AtBase(volume, *self._energy.at(values, volume))
+        return self._last_base[1]
+
+    def _standard_density(self, values: Values) -> Factor | None:
+        model, errors = self._base_model, Loadings()
         if entry := self._inputs.get("standard_density"):
-            add_errors(errors, entry, density, 1 / density)
-        elif model is not None and density > 0:
-            percent = model.validity(values, *self._base).uncertainty
-            errors[ErrorSource("equation of state", model.standard)] = (
-                percent / 100 / COVERAGE_FACTOR
-            )
-            for name, slope in model.slopes(values, *self._base, self._uncertain).items():
-                add_errors(errors, self._inputs[name], values[name], slope)
-        return density, errors
+            stated = values["standard_density"]
+            if not (isinstance(model, Oil) and entry.dimension == units.API_GRAVITY):
+                add_errors(errors, entry, stated, 1 / stated)
+                return Factor(stated, errors)
+            # A percentage is of the density, and the gravity is a reciprocal of that.
+            add_errors(errors, entry, stated + 131.5, 1 / (stated + 131.5))
+            return Factor(model.of_gravity(stated), errors)
+        if model is None:
+            return None
+        density = model.standard_density(values, *self._base)
+        if not density > 0:
+            return UNKNOWN_FACTOR
+        if self._is_oil:
+            return self._from_the_line(model, {**values, "standard_density": density})
+        source = ErrorSource("equation of state at base conditions", model.standard)
+        errors[source] = model.base_uncertainty / 100 / COVERAGE_FACTOR
+        for name, slope in model.slopes(values, *self._base, self._uncertain).items():
+            add_errors(errors, self._inputs[name], values[name], slope)
+        return Factor(density, errors)
+
+    def _from_the_line(self, model: FluidModel, values: Values) -> Factor:
+        """The errors of a standard density that was solved for, from those of the line's."""
+        density, line = values["standard_density"], (values["pressure"], values["temperature"])
+        state = model.at(values, *line)
+        assert state is not None
+        gain = 1 / (model.slopes(values, *line, ())["standard_density"] * density)
+        of_line, breach = self._line_errors(model, state, values, line[0])
+        errors = {source: -gain * loading for source, loading in of_line.items()}
+        add_errors(errors, self._inputs["density"], values["density"], gain / values["density"])
+        return Factor(density, errors, breach)

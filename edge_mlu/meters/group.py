@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from edge_mlu.alarms.board import Condition
@@ -15,8 +16,11 @@ from edge_mlu.estimation.combine import (
     add_loadings,
     blend,
     in_parallel,
+    no_flow,
 )
+from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor
 from edge_mlu.meters.quantities import CONVERSIONS, Factors
+from edge_mlu.meters.rates import Counted
 from edge_mlu.meters.run import Outcome, Run
 from edge_mlu.meters.series import Series
 from edge_mlu.metrology.fluids.model import Values
@@ -37,7 +41,14 @@ class SeriesRun(Run):
         members: Mapping[str, Outcome],
         seconds: float,
     ) -> None:
-        known = {name: m.best for name, m in members.items() if m.best is not None}
+        flowing = [m for m in members.values() if m.best is not None and m.best.value]
+        outcome.is_reverse = bool(flowing) and flowing[0].is_reverse
+        known = {
+            # One that flows the other way contradicts the rest, as one that reads nothing does.
+            name: no_flow(0.0) if m.best.value and m.is_reverse != outcome.is_reverse else m.best
+            for name, m in members.items()
+            if m.best is not None
+        }
         in_service = {n: best for n, best in known.items() if not members[n].under_maintenance}
         bests = in_service or known
         snapshots = {n: m.snapshot for n, m in members.items() if m.snapshot is not None}
@@ -80,8 +91,14 @@ class SeriesRun(Run):
 
 
 class ParallelRun(Run):
-    def __init__(self) -> None:
+    def __init__(self, counts: bool) -> None:
+        """`counts` says that every member is totalled by a counter alone."""
+        self._counts = counts
         self._shares: dict[str, float] = {}
+        self._waiting = [
+            0.0,
+            0.0,
+        ]  # kg that members have counted and may have missed, while one was out
 
     def scan(
         self,
@@ -92,26 +109,57 @@ class ParallelRun(Run):
         seconds: float,
     ) -> None:
         outcomes = list(members.values())
-        best = outcome.best = _sum([member.best for member in outcomes])
-        outcome.snapshot = _sum([member.snapshot for member in outcomes])
-        outcome.traditional = _sum([member.traditional for member in outcomes])
+        signs = [-1 if member.is_reverse else 1 for member in outcomes]
+        best = _sum([member.best for member in outcomes], signs)
+        if best is not None and best.value < 0:
+            outcome.is_reverse, signs = True, [-sign for sign in signs]
+            best = _sum([member.best for member in outcomes], signs)
+        snapshot = _sum([member.snapshot for member in outcomes], signs)
+        traditional = _sum([member.traditional for member in outcomes], signs)
+        outcome.best = best
+        outcome.snapshot = snapshot if snapshot and snapshot.value >= 0 else None
+        outcome.traditional = traditional if traditional and traditional.value >= 0 else None
+        if self._counts:
+            outcome.counted = self._add_counts([member.counted for member in outcomes])
         _note_members(outcome, members, list(members))
         _pass_on_motion(outcome, members)
         self._shares = {}
-        if best is None:
-            return
-        if not best.value:
-            outcome.result.diagnosis = Diagnosis.NO_FLOW
+        if best is None or not best.value:
+            outcome.result.diagnosis = Diagnosis.NO_FLOW if best else Diagnosis.UNCHECKED
             outcome.factors = _first_known(members)
             return
-        self._shares = {n: m.best.value / best.value for n, m in members.items() if m.best}
+        self._shares = {
+            name: sign * member.best.value / best.value
+            for (name, member), sign in zip(members.items(), signs, strict=True)
+            if member.best
+        }
         flowing = [(share, members[name].factors) for name, share in self._shares.items() if share]
         outcome.factors = {
-            name: 1 / sum(share / factors.get(name, math.nan) for share, factors in flowing)
+            name: _mixed([(share, factors.get(name, UNKNOWN_FACTOR)) for share, factors in flowing])
             for name in CONVERSIONS
+            if any(name in member.factors for member in outcomes)
         }
         if {m.result.diagnosis for m in outcomes} <= {Diagnosis.HEALTHY, Diagnosis.NO_FLOW}:
             outcome.result.diagnosis = Diagnosis.HEALTHY
+
+    def _add_counts(self, members: Sequence[Counted | None]) -> Counted | None:
+        """Counts wait until every member has given its own, so that none is lost."""
+        known = [each for each in members if each is not None]
+        signs = [-1 if each.is_reverse else 1 for each in known]
+        now = _sum([each.amount for each in known], signs) or no_flow(0.0)
+        amount = self._waiting[0] + now.value
+        hidden = self._waiting[1] + sum(each.hidden for each in known)
+        if len(known) < len(members) or (amount and not now.value):
+            self._waiting = [amount, hidden]
+            return None if len(known) < len(members) else Counted(now, False, 0.0, True)
+        self._waiting = [0.0, 0.0]
+        return Counted(replace(now, value=abs(amount)), amount < 0, hidden, True)
+
+    def save_counts(self) -> dict[str, Any]:
+        return {"waiting": self._waiting} if self._counts else {}
+
+    def restore_counts(self, saved: dict[str, Any]) -> None:
+        self._waiting = saved.get("waiting", self._waiting)
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:
         total: Loadings = {}
@@ -126,24 +174,40 @@ class ParallelRun(Run):
         """A sum learns nothing, and its faults are its members'."""
 
 
-def _sum(estimates: Sequence[Estimate | None]) -> Estimate | None:
-    known = [estimate for estimate in estimates if estimate is not None]
+def _sum(estimates: Sequence[Estimate | None], signs: Sequence[int]) -> Estimate | None:
+    known = [
+        each if sign > 0 else replace(each, value=-each.value)
+        for each, sign in zip(estimates, signs, strict=True)
+        if each is not None
+    ]
     return in_parallel(known) if len(known) == len(estimates) else None
 
 
+def _mixed(parts: Sequence[tuple[float, Factor]]) -> Factor:
+    """Of runs that each carry a share of the mass."""
+    per_kilogram = sum(share / factor.kilograms for share, factor in parts)
+    if not per_kilogram:
+        return Factor(math.inf, {})
+    errors: Loadings = {}
+    for share, factor in parts:
+        add_loadings(errors, factor.errors, share / factor.kilograms / per_kilogram)
+    return Factor(1 / per_kilogram, errors)
+
+
 def _first_known(members: Mapping[str, Outcome]) -> Factors:
-    return {
-        name: factor
-        for member in reversed(list(members.values()))
-        for name, factor in member.factors.items()
-        if not math.isnan(factor)
-    }
+    factors: Factors = {}
+    for member in members.values():
+        for name, factor in member.factors.items():
+            if math.isnan(factors.get(name, UNKNOWN_FACTOR).kilograms):
+                factors[name] = factor
+    return factors
 
 
 def _pass_on_motion(outcome: Outcome, members: Mapping[str, Outcome]) -> None:
     for member in members.values():
         outcome.jumping |= member.jumping
         outcome.spiked |= member.spiked
+        outcome.is_starting |= member.is_starting
         outcome.spikes_lately |= member.spikes_lately
         outcome.refresh = max(outcome.refresh, member.refresh)
 

@@ -9,7 +9,7 @@ from typing import Any
 from edge_mlu.alarms.board import Condition, Conditions
 from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, LOW_RANGE, SIGNALS, possible_range
+from edge_mlu.config.meter_rules import LOW_RANGE, SIGNALS, is_measured_flow, possible_range
 from edge_mlu.config.sources import Source
 from edge_mlu.estimation.combine import ErrorSource, Estimate
 from edge_mlu.meters import tuning
@@ -32,11 +32,18 @@ _ADVICE = {
 _CONDITIONS = ("density", "pressure", "temperature")
 
 
-def _screen(entry: Input) -> Screen:
+def _is_taken_as_read(name: str, entry: Input) -> bool:
+    """Whether it is no measurement that a `Signal` could describe."""
+    return name in SIGNALS or name == "flow_computer" or entry.counting is not None
+
+
+def _screen(entry: Input, is_signed: bool = False) -> Screen:
+    if entry.counting:  # its span is that of its rate
+        return Screen(possible_range(entry), None)
     errors, rest_band = entry.errors, None
     if entry.dimension == units.DP:
         rest_band = 2 * least_cutoff(errors.zero)
-    elif entry.dimension in FLOW_DIMENSIONS:
+    elif is_measured_flow(entry):
         rest_band = tuning.REST_IN_ZEROS * errors.zero
     span = errors.span
     if span and entry.name.endswith(LOW_RANGE):  # it may rest anywhere above its hand-over
@@ -45,7 +52,7 @@ def _screen(entry: Input) -> Screen:
     if entry.valid:  # the ends themselves are valid, through any conversion of units
         slack = 1e-12 * max(map(abs, entry.valid))
         lowest, highest = max(lowest, entry.valid[0] - slack), min(highest, entry.valid[1] + slack)
-    return Screen((lowest, highest), span, entry.offset, rest_band, _loop_limit(entry))
+    return Screen((lowest, highest), span, entry.offset, rest_band, _loop_limit(entry), is_signed)
 
 
 def _loop_limit(entry: Input) -> Callable[[float], bool] | None:
@@ -63,22 +70,26 @@ def _is_pegged(entry: Input, source: Source, hand_over: float, value: float) -> 
 
 
 class MeterInputs:
-    def __init__(self, inputs: Mapping[str, Input], of_one_flow: bool = True) -> None:
+    def __init__(
+        self, inputs: Mapping[str, Input], of_one_flow: bool = True, is_signed: bool = False
+    ) -> None:
         """`of_one_flow` says that all its DPs and flows move together, as a network's do not."""
         self._of_one_flow = of_one_flow
         self.constants = {n: entry.value for n, entry in inputs.items() if entry.value is not None}
         read = {name: entry for name, entry in inputs.items() if entry.is_read}
         self.signals = {
-            name: Signal(_screen(entry), entry.errors)
+            name: Signal(_screen(entry, is_signed), entry.errors)
             for name, entry in read.items()
-            if name not in SIGNALS
+            if not _is_taken_as_read(name, entry)
         }
         self._reads = [
             (name, entry.key, entry.scale, entry.offset, self.signals[name])
             for name, entry in read.items()
-            if name not in SIGNALS
+            if name in self.signals
         ]
-        self._switches = [(n, entry, _screen(entry)) for n, entry in read.items() if n in SIGNALS]
+        self._switches = [
+            (n, entry, _screen(entry)) for n, entry in read.items() if n not in self.signals
+        ]
         self._flows = {
             n: signal for n, signal in self.signals.items() if signal.screen.measures_flow
         }
@@ -150,7 +161,7 @@ class MeterInputs:
     def shows_flow(self, readings: Mapping[str, float]) -> bool:
         """Whether any DP or flow, usable or not, reads more than a meter at rest may."""
         return any(
-            readings.get(key, nan) * scale + offset > signal.screen.rest
+            signal.screen.size_of(readings.get(key, nan) * scale + offset) > signal.screen.rest
             and signal.problem in (None, Alarm.SATURATED)
             for _, key, scale, offset, signal in self._reads
             if signal.screen.measures_flow

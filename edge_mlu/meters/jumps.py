@@ -3,11 +3,9 @@
 from dataclasses import replace
 
 from edge_mlu.estimation.combine import Estimate
+from edge_mlu.meters.rates import Rate, Rates
 from edge_mlu.meters.run import Outcome
-from edge_mlu.meters.totals import Rate
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-
-Rates = tuple[Rate | None, Rate | None]  # the best and the traditional
 
 
 class Jumps:

@@ -1,7 +1,7 @@
 """One meter of any kind: inputs in; estimates, totals, status and alarms out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from edge_mlu.alarms.board import AlarmBoard, Condition, Conditions
@@ -10,22 +10,26 @@ from edge_mlu.config.definition import definition_of
 from edge_mlu.config.meters import DpMeterConfig, HeadMeterConfig, MeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.config.sources import SUBSTITUTE
-from edge_mlu.estimation.combine import Loadings, no_flow
+from edge_mlu.estimation.combine import Estimate, Loadings, no_flow
 from edge_mlu.meters import version_1
 from edge_mlu.meters.dp.run import DpRun
+from edge_mlu.meters.dp.wet import WetGasRun
+from edge_mlu.meters.flow_computer import FlowComputerCheck
 from edge_mlu.meters.group import ParallelRun, SeriesRun
 from edge_mlu.meters.head import HeadRun
+from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor
 from edge_mlu.meters.inputs import MeterInputs
-from edge_mlu.meters.jumps import Jumps, Rates
-from edge_mlu.meters.quantities import CONVERSIONS, QUANTITIES, STANDARD_VOLUME
+from edge_mlu.meters.jumps import Jumps
+from edge_mlu.meters.quantities import CONVERSIONS, ENERGY, MASS, QUANTITIES, STANDARD_VOLUME
+from edge_mlu.meters.rates import Converted, Rate, Rates, converted, rate_of
 from edge_mlu.meters.results import Event, MeterResult
 from edge_mlu.meters.rows import AveragedRows, RowErrors, RowsAre
 from edge_mlu.meters.run import Outcome, Run, is_set
-from edge_mlu.meters.totals import Rate, Totals, rate_of
-from edge_mlu.metrology import units
+from edge_mlu.meters.totals import Total, Totals
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 _YEAR = 365.25 * 86400
+_AS_MASS, _NOT_CONVERTED = Factor(1.0, {}), Converted(math.nan, math.nan, math.nan)
 _MAINTENANCE = Condition(
     Status.FUNCTION_CHECK,
     "The maintenance input is set: the checks are off and the filter learns nothing.",
@@ -33,12 +37,15 @@ _MAINTENANCE = Condition(
 _OVERRIDDEN = "Overridden by hand in its device, and not measured: {}. The checks are off."
 
 
-def build_run(config: MeterConfig, settings: Settings) -> Run:
+def build_run(config: MeterConfig, settings: Settings, members: Sequence["Meter"] = ()) -> Run:
     if isinstance(config, DpMeterConfig):
-        return DpRun(config, settings)
+        return (WetGasRun if config.liquid else DpRun)(config, settings)
     if isinstance(config, HeadMeterConfig):
         return HeadRun(config, settings)
-    return SeriesRun(config) if config.type == "series" else ParallelRun()
+    counts = all(member.is_counted for member in members)
+    run = SeriesRun(config) if config.type == "series" else ParallelRun(counts)
+    run.is_bidirectional = any(member.is_bidirectional for member in members)
+    return run
 
 
 class Meter:
@@ -46,15 +53,23 @@ class Meter:
         self,
         config: MeterConfig,
         settings: Settings,
+        members: Sequence["Meter"] = (),
         row_interval: float | None = None,
         rows_are: RowsAre | None = None,
     ) -> None:
         """The last two describe a recording."""
         self._config, self._settings = config, settings
         self._definition = definition_of(config)
-        self._inputs = MeterInputs(config.inputs)
+        self._members = members
+        self._run = build_run(config, settings, members)
+        self.is_bidirectional = self._run.is_bidirectional
+        self.is_counted: bool = "counter" in config.inputs or (
+            config.type == "parallel" and all(member.is_counted for member in members)
+        )
+        self._inputs = MeterInputs(config.inputs, is_signed=self.is_bidirectional)
+        has_computer = "flow_computer" in config.inputs
+        self._computer = FlowComputerCheck(config, settings) if has_computer else None
         self._of_nodes = [one for one in config.inputs.values() if one.source and one.source.node]
-        self._run = build_run(config, settings)
         self._totals = Totals()
         self._jumps = Jumps()
         self._rows_are = rows_are
@@ -115,6 +130,12 @@ class Meter:
             self._without_estimate(outcome, is_set(values, "shut_in"), readings)
         else:
             self._was_passing = Alarm.FLOW_WHILE_SHUT_IN in conditions
+        if self._computer is not None:
+            self._computer.scan(outcome, values, self._run.keying, seconds)
+        for factor in outcome.factors.values():
+            if factor.breach and outcome.best and outcome.best.value:
+                beyond = Condition(Status.OUT_OF_SPEC, factor.breach)
+                conditions.setdefault(Alarm.OUTSIDE_LIMITS_OF_USE, beyond)
         for name, message in outcome.notices:
             events.append(Event(time, self._config.name, "notice", name, message))
 
@@ -122,6 +143,8 @@ class Meter:
         self, outcome: Outcome, shut_in: bool, readings: Mapping[str, float]
     ) -> None:
         conditions = outcome.conditions
+        if outcome.is_starting and not outcome.reason and Alarm.INPUT_LOST not in conditions:
+            return
         self._was_passing &= shut_in
         if shut_in and not self._was_passing and not self._inputs.shows_flow(readings):
             # The valves prove it, even with the transmitters off.
@@ -146,15 +169,26 @@ class Meter:
             best, traditional = self._jumps.doubted(outcome)
             rates = rate_of(best), rate_of(traditional)
         unsampled = 0.0 if self._rows_are == "means" else max(seconds, outcome.refresh)
-        counted = self._jumps.to_total(outcome, rates, seconds)
-        totals.add(*counted, outcome.factors, seconds, max_gap, unsampled)
-        in_best, in_traditional = self._jumps.settle(outcome)
-        totals.best.hidden += in_best
-        totals.traditional.hidden += in_traditional
-        self._fill_flows(outcome, *rates)
+        conversions = self._conversions(outcome, rates[0])
+        if self.is_bidirectional and totals.reverse is None:
+            totals.reverse = Total()
+        totalled = self._jumps.to_total(outcome, rates, seconds)
+        if self.is_counted and outcome.counted is None:
+            totalled = None, None  # the counts will come, and must not be totalled twice
+        totals.add(
+            totalled, outcome.is_reverse, outcome.counted, conversions, seconds, max_gap, unsampled
+        )
+        totals.hide(*self._jumps.settle(outcome))
+        self._fill_flows(outcome, *rates, conversions)
         self._fill_totals(result)
         self._fill_alarms(outcome, time, events)
         return result
+
+    def _conversions(self, outcome: Outcome, rate: Rate | None) -> dict[str, Converted]:
+        estimate = outcome.best
+        if outcome.counted and not (rate and rate.flow):  # counts may come with no rate to them
+            estimate, rate = outcome.counted.amount, rate_of(outcome.counted.amount)
+        return {name: converted(estimate, rate, factor) for name, factor in outcome.factors.items()}
 
     @property
     def jump(self) -> float:
@@ -170,25 +204,44 @@ class Meter:
         share = 100 * sampling / totals.best.mass if totals.best.mass else 0.0
         return RowErrors(share, self._rows.bias if self._rows else 0.0)
 
-    def _fill_flows(self, outcome: Outcome, best: Rate | None, traditional: Rate | None) -> None:
-        result = outcome.result
+    def _fill_flows(
+        self,
+        outcome: Outcome,
+        best: Rate | None,
+        traditional: Rate | None,
+        conversions: Mapping[str, Converted],
+    ) -> None:
+        result, sign = outcome.result, -1 if outcome.is_reverse else 1
         if best:
-            result.flow, result.flow_uncertainty = best.flow, best.uncertainty
+            result.flow, result.flow_uncertainty = sign * best.flow or 0.0, best.uncertainty
         for name, conversion in CONVERSIONS.items():
-            setattr(result, conversion.flow.name, result.flow / outcome.factors.get(name, math.nan))
+            kilograms, _, uncertainty = conversions.get(name, _NOT_CONVERTED)
+            setattr(result, conversion.flow.name, result.flow / kilograms)
+            if conversion.uncertainty:
+                setattr(
+                    result,
+                    conversion.uncertainty.name,
+                    uncertainty if result.flow and best else math.nan,
+                )
+        if self._members:
+            volume, energy = (
+                conversions.get(q.name, _NOT_CONVERTED) for q in (STANDARD_VOLUME, ENERGY)
+            )
+            result.heating_value = volume.kilograms / energy.kilograms
         if traditional:
-            result.flow_traditional = traditional.flow
+            result.flow_traditional = sign * traditional.flow or 0.0
             result.flow_traditional_uncertainty = traditional.uncertainty
         if outcome.snapshot is not None:
-            result.flow_snapshot = outcome.snapshot.value
+            result.flow_snapshot = sign * outcome.snapshot.value or 0.0
             result.flow_snapshot_uncertainty = 100 * outcome.snapshot.uncertainty
         if self._price:
-            price, dimension = self._price
-            yearly = price * _YEAR
-            if dimension == units.VOLUME:
-                yearly /= outcome.factors.get(STANDARD_VOLUME.name, math.nan)
-            result.money_at_risk = yearly * _lasting_error(best)
-            result.money_at_risk_traditional = yearly * _lasting_error(traditional)
+            price, name = self._price
+            factor = _AS_MASS if name == MASS.name else outcome.factors.get(name, UNKNOWN_FACTOR)
+            yearly = price * _YEAR / factor.kilograms
+            result.money_at_risk = yearly * _lasting_error(outcome.best, best, factor)
+            result.money_at_risk_traditional = yearly * _lasting_error(
+                outcome.traditional, traditional, factor
+            )
 
     def _fill_totals(self, result: MeterResult) -> None:
         figures = self._totals.figures()
@@ -202,6 +255,8 @@ class Meter:
     def _fill_alarms(self, outcome: Outcome, time: float, events: list[Event]) -> None:
         result = outcome.result
         result.status = outcome.status
+        if outcome.best is None and result.status < Status.FAILURE:
+            result.status = Status.UNKNOWN
         for change in self._alarms.update(outcome.conditions, self._seconds):
             events.append(Event.of_alarm(time, self._config.name, *change))
         for alarm, condition in self._alarms.active.items():
@@ -217,7 +272,9 @@ class Meter:
     def _reset_if_asked(self, time: float, signal: float, events: list[Event]) -> None:
         # Only a rising edge counts, so a signal left on cannot reset the meter at every start.
         if self._reset_requested or (self._reset_signal == 0 and abs(signal) > 0):
-            self._run, self._reset_requested = build_run(self._config, self._settings), False
+            counts, self._reset_requested = self._run.save_counts(), False
+            self._run = build_run(self._config, self._settings, self._members)
+            self._run.restore_counts(counts)
             message = "The baseline was reset: what the filter had learned is forgotten."
             events.append(Event(time, self._config.name, "reset", "baseline", message))
         if not math.isnan(signal):
@@ -236,11 +293,14 @@ class Meter:
 
     def save_state(self, learned: bool) -> dict[str, Any]:
         state = {"time": self._time, "totals": self._totals.save()}
+        if self.is_counted:
+            state["counts"] = self._run.save_counts()
         return {**state, "definition": self._definition, **self._learned()} if learned else state
 
     def restore_state(self, state: Mapping[str, Any]) -> bool:
         self._time, self._restored = state["time"], True
         self._totals = Totals.restored(state["totals"])
+        self._run.restore_counts(state.get("counts", {}))
         if version_1.is_its_state(state):
             state = version_1.upgraded(state, self._config)
         if state.get("definition") != self._definition:
@@ -253,11 +313,14 @@ class Meter:
             "learned": self._run.save(),
             "inputs": self._inputs.save(),
             "passing": self._was_passing,
+            "flow_computer": self._computer and self._computer.save(),
         }
 
     def _relearn(self, saved: Mapping[str, Any]) -> None:
         self._inputs.restore(saved["inputs"])
         self._was_passing = saved["passing"]
+        if self._computer is not None and saved.get("flow_computer"):
+            self._computer.restore(saved["flow_computer"])
         if saved["learned"]:
             self._run.restore(saved["learned"])
 
@@ -265,17 +328,25 @@ class Meter:
         self._time, self._restored, self._totals = running._time, running._restored, running._totals
         self._alarms.take_over(running._alarms)
         self._reset_requested, self._reset_signal = running._reset_requested, running._reset_signal
+        self._run.restore_counts(running._run.save_counts())
         if running._definition != self._definition:
             return False
         # If settings outside the definition changed, a new run takes the old one's state.
-        if (running._config, running._settings) == (self._config, self._settings):
+        is_alike = (running.is_counted, running.is_bidirectional) == (
+            self.is_counted,
+            self.is_bidirectional,
+        )
+        if is_alike and (running._config, running._settings) == (self._config, self._settings):
             self._run, self._inputs, self._jumps = running._run, running._inputs, running._jumps
-            self._was_passing = running._was_passing
+            self._was_passing, self._computer = running._was_passing, running._computer
         else:
             self._relearn(running._learned())
         return True
 
 
-def _lasting_error(rate: Rate | None) -> float:
+def _lasting_error(estimate: Estimate | None, rate: Rate | None, factor: Factor) -> float:
     """In kg/s at 95 %. Noise is left out, as it averages away over a year."""
-    return COVERAGE_FACTOR * rate.persistent + rate.hidden if rate else math.nan
+    if rate is None:
+        return math.nan
+    sigma = rate.flow and rate.flow * converted(estimate, rate, factor).persistent
+    return COVERAGE_FACTOR * sigma + rate.hidden

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from edge_mlu.meters.fluid import Fluid
+from edge_mlu.meters.input_errors import Factor
 from edge_mlu.metrology.fluids.model import Values
 
 
@@ -17,8 +18,9 @@ class Conversion(NamedTuple):
     """How a quantity follows from the reconciled mass."""
 
     flow: TagAt
-    kilograms_per_unit: Callable[[Fluid, Values], float]  # in SI; NaN while it is unknown
+    factor: Callable[[Fluid, Values], Factor | None]  # None if the meter has no way to it
     basis: str  # in words, to stand under a figure
+    uncertainty: TagAt | None = None
 
 
 class Quantity(NamedTuple):
@@ -28,11 +30,12 @@ class Quantity(NamedTuple):
     total: TagAt
     uncertainty: TagAt | None = None
     conversion: Conversion | None = None
+    is_of_every_meter: bool = False
 
     @property
     def tags(self) -> list[TagAt]:
-        flow = self.conversion.flow if self.conversion else None
-        return [tag for tag in (self.total, self.uncertainty, flow) if tag]
+        of_flow = (self.conversion.flow, self.conversion.uncertainty) if self.conversion else ()
+        return [tag for tag in (self.total, self.uncertainty, *of_flow) if tag]
 
     @property
     def columns(self) -> dict[str, str]:
@@ -47,6 +50,7 @@ MASS = Quantity(
     "mass",
     TagAt(12, "mass_total", "Running total of flow"),
     TagAt(26, "mass_total_uncertainty", "Uncertainty of mass_total at 95 %"),
+    is_of_every_meter=True,
 )
 TRADITIONAL = Quantity(
     "mass_traditional",
@@ -56,6 +60,7 @@ TRADITIONAL = Quantity(
     TagAt(
         28, "mass_total_traditional_uncertainty", "Uncertainty of mass_total_traditional at 95 %"
     ),
+    is_of_every_meter=True,
 )
 DIFFERENCE = Quantity(
     "mass_difference",
@@ -64,25 +69,52 @@ DIFFERENCE = Quantity(
     TagAt(
         30, "mass_difference", "Running total of flow less flow_traditional, while both are known"
     ),
+    is_of_every_meter=True,
 )
 STANDARD_VOLUME = Quantity(
     "standard_volume",
     "Standard volume",
     "volume",
     TagAt(46, "standard_volume_total", "Running total of standard_volume_flow"),
-    conversion=Conversion(
+    TagAt(68, "standard_volume_total_uncertainty", "Uncertainty of standard_volume_total at 95 %"),
+    Conversion(
         TagAt(44, "standard_volume_flow", "Volume flow at base conditions"),
-        Fluid.standard_density,
+        Fluid.standard_volume,
         "at base conditions",
+        TagAt(
+            66, "standard_volume_flow_uncertainty", "Uncertainty of standard_volume_flow at 95 %"
+        ),
     ),
 )
+ENERGY = Quantity(
+    "energy",
+    "Energy",
+    "energy",
+    TagAt(58, "energy_total", "Running total of energy_flow"),
+    TagAt(62, "energy_total_uncertainty", "Uncertainty of energy_total at 95 %"),
+    Conversion(
+        TagAt(54, "energy_flow", "Flow of gross energy"),
+        Fluid.energy,
+        "gross",
+        TagAt(56, "energy_flow_uncertainty", "Uncertainty of energy_flow at 95 %"),
+    ),
+)
+REVERSE = Quantity(
+    "mass_reverse",
+    "In reverse",
+    "mass",
+    TagAt(74, "mass_total_reverse", "Running total of reverse flow, for a bidirectional meter"),
+    TagAt(78, "mass_total_reverse_uncertainty", "Uncertainty of mass_total_reverse at 95 %"),
+)
 
-QUANTITIES = (MASS, TRADITIONAL, DIFFERENCE, STANDARD_VOLUME)
+QUANTITIES = (MASS, TRADITIONAL, DIFFERENCE, STANDARD_VOLUME, ENERGY, REVERSE)
 CONVERSIONS = {each.name: each.conversion for each in QUANTITIES if each.conversion}
 COLUMNS = {name: kind for each in QUANTITIES for name, kind in each.columns.items()}
 
-Factors = dict[str, float]  # each conversion's kilograms per unit, by its quantity's name
+Factors = dict[str, Factor]  # by the name of each conversion that a meter has
 
 
 def factors_of(fluid: Fluid, values: Values) -> Factors:
-    return {name: each.kilograms_per_unit(fluid, values) for name, each in CONVERSIONS.items()}
+    return {
+        name: factor for name, each in CONVERSIONS.items() if (factor := each.factor(fluid, values))
+    }

@@ -53,7 +53,13 @@ class MeterResult(_Totalled):
     box_4_x: float = nan
     scatter_ratio: float = nan
     blind_spot: float = nan
+    liquid_loading: float = nan
+    heating_value: float = nan
+    flow_computer_deviation: float = nan
+    flow_computer_error: float = nan
+    speed_of_sound_deviation: float = nan
     # Not tags:
+    flow_computer: float = nan  # its own figure, in its own kind of quantity
     pressure: float = nan
     temperature: float = nan
     advice: dict[Alarm, str] = field(default_factory=dict)  # a line for each active alarm

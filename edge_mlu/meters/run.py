@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from edge_mlu.alarms.board import Conditions
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings
-from edge_mlu.meters.quantities import Factors
+from edge_mlu.meters.fluid import Fluid
+from edge_mlu.meters.quantities import Factors, factors_of
+from edge_mlu.meters.rates import Counted
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import ErrorModel
@@ -41,7 +43,10 @@ class Outcome:
     best: Estimate | None = None
     snapshot: Estimate | None = None
     traditional: Estimate | None = None
-    factors: Factors = field(default_factory=dict)  # one that is absent is unknown
+    factors: Factors = field(default_factory=dict)
+    is_reverse: bool = False  # the estimates are then of the flow's size
+    counted: Counted | None = None
+    is_starting: bool = False  # a counter has no rate until its second reading, which is no fault
     density_errors: Loadings = field(default_factory=dict)
     reason: str = ""  # why there is no flow figure, beyond any unusable input
 
@@ -62,6 +67,19 @@ class Outcome:
         return max([c.status for c in self.conditions.values()]) if self.conditions else Status.OK
 
 
+def note_fluid(outcome: Outcome, fluid: Fluid, values: Values) -> None:
+    outcome.factors = factors_of(fluid, values)
+    outcome.result.heating_value = fluid.heating_value(values)
+
+
+class Keying(NamedTuple):
+    """What a flow computer might have been told otherwise, and what that does to its mass flow."""
+
+    density_power: float  # to which the density in the line enters it
+    lengths: Mapping[str, tuple[float, float]] = {}  # each with its value and its power
+    standards: Mapping[str, float] = {}  # each with its flow over this meter's
+
+
 def doubt_no_flow(outcome: Outcome) -> None:
     """For a reading under zero by more than its uncertainty: a poor zero, or reverse flow."""
     if outcome.result.diagnosis == Diagnosis.NO_FLOW:
@@ -72,6 +90,7 @@ class Run(ABC):
     """The estimators of one meter. Its `scan` may raise ValueError, which makes flow unknown."""
 
     takes_root = False  # whether its flow is the root of what is read
+    is_bidirectional = False
 
     @abstractmethod
     def scan(
@@ -94,6 +113,18 @@ class Run(ABC):
     def blind_spots(self, result: MeterResult) -> list[str]:
         """In sentences, how large an error its checks could have missed at the last scan."""
         return []
+
+    def keying(self, values: Values) -> Keying | None:
+        """At the last scan."""
+        return None
+
+    def save_counts(self) -> dict[str, Any]:
+        """What must be stored with the totals at every scan, for no count to be lost or doubled."""
+        return {}
+
+    def restore_counts(self, saved: dict[str, Any]) -> None:
+        """Takes what `save_counts` gave, even that of a meter with another definition."""
+        return
 
     @abstractmethod
     def save(self) -> dict[str, Any]:

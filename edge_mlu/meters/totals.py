@@ -14,64 +14,54 @@ to nothing for a flow that moves smoothly.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from edge_mlu.estimation.combine import Estimate
 from edge_mlu.meters import tuning
-from edge_mlu.meters.quantities import CONVERSIONS, DIFFERENCE, MASS, TRADITIONAL, Factors
+from edge_mlu.meters.quantities import CONVERSIONS, DIFFERENCE, MASS, REVERSE, TRADITIONAL
+from edge_mlu.meters.rates import AT_REST, Converted, Counted, Rate, Rates, rate_of
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
-
-class Rate(NamedTuple):
-    """One scan's flow and the sigmas of its errors, in kg/s."""
-
-    flow: float
-    persistent: float
-    noise: float
-    hidden: float
-    uncertainty: float  # of the flow, in % at 95 %
-    catch_up: float = 0.0  # what a total adds to the flow, to undo damping
-    unseen: float = 0.0  # a further persistent sigma, in a total only
-
-
-def rate_of(estimate: Estimate | None) -> Rate | None:
-    if estimate is None:
-        return None
-    flow = estimate.value
-    if not flow:
-        return Rate(0.0, 0.0, 0.0, 0.0 if estimate.proven else estimate.cutoff, math.nan)
-    persistent, noise = estimate.own, estimate.noise
-    for source, loading in estimate.shared.items():
-        if source.persistent:
-            persistent += loading * loading
-        else:
-            noise += loading * loading
-    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(persistent + noise + estimate.lag)
-    if not math.isfinite(flow + uncertainty):
-        return None
-    sigmas = flow * math.sqrt(persistent), flow * math.sqrt(noise)
-    return Rate(flow, *sigmas, 0.0, uncertainty, flow * estimate.catch_up, flow * estimate.unseen)
+_UNKNOWN = math.nan, math.nan
 
 
 @dataclass(slots=True)
 class Total:
+    """In kg, or for a converted quantity in its SI unit."""
+
     mass: float = 0.0
-    persistent: float = 0.0  # one sigma, kg
+    persistent: float = 0.0  # one sigma
     noise_variance: float = 0.0
     hidden: float = 0.0
-    unseen: float = 0.0  # one sigma of what damping may have added, kg
+    unseen: float = 0.0  # one sigma of what damping may have added
 
-    def add(self, before: Rate, after: Rate, seconds: float, sampling: float) -> float:
+    @classmethod
+    def between(cls, before: Rate, after: Rate, seconds: float, sampling: float) -> "Total":
         """`sampling` is the variance from what the flow did meanwhile, which includes its noise."""
         half = seconds / 2
-        mass = max((before.flow + after.flow) * half + after.catch_up * seconds, 0.0)
-        self.mass += mass
-        self.persistent += (before.persistent + after.persistent) * half
-        self.unseen += after.unseen * seconds
-        self.noise_variance += max((before.noise**2 + after.noise**2) * half * seconds, sampling)
-        self.hidden += (before.hidden + after.hidden) * half
-        return mass
+        return cls(
+            max((before.flow + after.flow) * half + after.catch_up * seconds, 0.0),
+            (before.persistent + after.persistent) * half,
+            max((before.noise**2 + after.noise**2) * half * seconds, sampling),
+            (before.hidden + after.hidden) * half,
+            after.unseen * seconds,
+        )
+
+    def add(self, step: "Total") -> None:
+        self.mass += step.mass
+        self.persistent += step.persistent
+        self.noise_variance += step.noise_variance
+        self.hidden += step.hidden
+        self.unseen += step.unseen
+
+    def add_converted(self, step: "Total", kilograms: float, persistent: float) -> None:
+        """`persistent` is relative."""
+        self.mass += step.mass / kilograms
+        self.persistent += persistent * step.mass / kilograms
+        self.noise_variance += step.noise_variance / kilograms / kilograms
+        self.hidden += step.hidden / kilograms
+        self.unseen += step.unseen / kilograms
 
     @property
     def uncertainty(self) -> float:
@@ -81,53 +71,112 @@ class Total:
         sigma = math.sqrt(self.persistent**2 + self.unseen**2 + self.noise_variance)
         return 100 * (COVERAGE_FACTOR * sigma + self.hidden) / self.mass
 
+    def save(self) -> dict[str, float]:
+        return {
+            "mass": self.mass,
+            "persistent": self.persistent,
+            "noise_variance": self.noise_variance,
+            "hidden": self.hidden,
+            "unseen": self.unseen,
+        }
+
 
 @dataclass(slots=True)
 class Totals:
     best: Total = field(default_factory=Total)
     traditional: Total = field(default_factory=Total)
     difference: float = 0.0
-    converted: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CONVERSIONS, 0.0))
+    converted: dict[str, Total] = field(default_factory=lambda: {n: Total() for n in CONVERSIONS})
+    # The kilograms of the best total that each converted one stands for:
+    covered: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CONVERSIONS, 0.0))
     flow_time: float = 0.0
     gap_time: float = 0.0
+    reverse: Total | None = None  # kept from the first scan of a bidirectional meter
     sampling_variance: float = 0.0  # the part of the best total's that is from this run's sampling
     _changes: tuple[float, ...] = ()  # of the best flow, over the last intervals
-    _before: tuple[Rate | None, Rate | None] = (None, None)
-    _factors: Factors = field(default_factory=dict)  # the last ones known
+    _before: Rates = (None, None)
+    _reverse_before: Rate | None = None
+    _factors: dict[str, tuple[float, float]] = field(default_factory=dict)  # the last ones known
+    _waiting: dict[str, float] = field(default_factory=dict)  # kg, for a factor not yet known
 
     def add(
         self,
-        best: Rate | None,
-        traditional: Rate | None,
-        factors: Factors,
+        rates: Rates,
+        is_reverse: bool,
+        counted: Counted | None,
+        conversions: Mapping[str, Converted],
         seconds: float,
         max_gap: float,
         unsampled: float,
     ) -> None:
         """`unsampled` is the time for which a change of flow may have gone unseen."""
+        best, traditional = rates
+        backward = best and (best if is_reverse else AT_REST)
+        if is_reverse:
+            best, traditional = best and AT_REST, traditional and AT_REST
         best_before, traditional_before = (None, None) if seconds > max_gap else self._before
-        self._before = best, traditional
-        for name, factor in factors.items():
-            if factor > 0:  # it changes slowly, so the last one bridges a lost reading
-                self._factors[name] = factor
-        sampling = self._sampling(best_before, best) * unsampled * unsampled
-        self.sampling_variance += sampling
-        traditional_mass = None
+        backward_before = self._reverse_before
+        self._before, self._reverse_before = (best, traditional), backward
+        step = traditional_step = reverse_step = None
+        flowing = sampling = 0.0
+        if counted is None or not counted.is_alone:
+            sampling = self._sampling(best_before, best) * unsampled * unsampled
+            self.sampling_variance += sampling
         if traditional and traditional_before:
-            traditional_mass = self.traditional.add(
-                traditional_before, traditional, seconds, sampling
+            traditional_step = Total.between(traditional_before, traditional, seconds, sampling)
+        if best and best_before and backward and backward_before:
+            step = Total.between(best_before, best, seconds, sampling)
+            if backward.flow or backward_before.flow:
+                reverse_step = Total.between(backward_before, backward, seconds, 0.0)
+            flowing = (best.flow + backward.flow > 0) + (
+                best_before.flow + backward_before.flow > 0
             )
-        if not (best and best_before):
+        if counted is not None and (amount := rate_of(counted.amount)):
+            whole = Total(amount.flow, amount.persistent, amount.noise**2, counted.hidden)
+            traditional_step = Total() if counted.is_reverse else whole
+            if counted.is_alone or step is None:
+                flowing = 2 if amount.flow else flowing
+                step, reverse_step = traditional_step, whole if counted.is_reverse else None
+        if traditional_step:
+            self.traditional.add(traditional_step)
+        self._convert(step, conversions)
+        if step is None:
             self.gap_time += seconds
             return
-        mass = self.best.add(best_before, best, seconds, sampling)
-        self.flow_time += seconds * ((best.flow > 0) + (best_before.flow > 0)) / 2
-        if traditional_mass is not None:
-            self.difference += mass - traditional_mass
+        self.best.add(step)
+        self.flow_time += seconds * flowing / 2
+        if reverse_step and self.reverse:
+            self.reverse.add(reverse_step)
+        if traditional_step:
+            self.difference += step.mass - traditional_step.mass
         else:  # this mass is missing from the traditional total, and no gap says so
-            self.traditional.hidden += mass
-        for name, factor in self._factors.items():
-            self.converted[name] += mass / factor
+            self.traditional.hidden += step.mass
+
+    def _convert(self, step: Total | None, conversions: Mapping[str, Converted]) -> None:
+        for name, (kilograms, persistent, _) in conversions.items():
+            total, last = self.converted[name], self._factors.get(name)
+            if kilograms > 0:
+                if persistent != persistent:  # the flow has just stopped, or not begun
+                    persistent = last[1] if last else 0.0
+                last = self._factors[name] = kilograms, persistent
+                if self._waiting:
+                    total.hidden += self._waiting.pop(name, 0.0) / kilograms
+            if step is None:
+                continue
+            if last is None:
+                self._waiting[name] = self._waiting.get(name, 0.0) + step.mass
+                continue
+            total.add_converted(step, *last)
+            self.covered[name] += step.mass
+            if not kilograms > 0:  # it changes slowly, so the last one bridges a lost reading
+                total.hidden += tuning.BRIDGED_FACTOR * step.mass / last[0]
+
+    def hide(self, in_best: float, in_traditional: float) -> None:
+        """Adds kilograms by which each total may be wrong."""
+        self.best.hidden += in_best
+        self.traditional.hidden += in_traditional
+        for name, (kilograms, _) in self._factors.items() if in_best else ():
+            self.converted[name].hidden += in_best / kilograms
 
     def _sampling(self, before: Rate | None, after: Rate | None) -> float:
         """The variance of the interval's mean flow."""
@@ -149,28 +198,42 @@ class Totals:
             TRADITIONAL.name: (self.traditional.mass, self.traditional.uncertainty),
             DIFFERENCE.name: (self.difference, math.nan),
         }
-        for name, amount in self.converted.items():
-            figures[name] = amount if amount > 0 or name in self._factors else math.nan, math.nan
+        reverse = self.reverse
+        figures[REVERSE.name] = (reverse.mass, reverse.uncertainty) if reverse else _UNKNOWN
+        for name, total in self.converted.items():
+            is_kept = total.mass > 0 or name in self._factors
+            figures[name] = (total.mass, total.uncertainty) if is_kept else _UNKNOWN
         return figures
 
     def save(self) -> dict[str, Any]:
-        return {
-            "best": {name: getattr(self.best, name) for name in Total.__slots__},
-            "traditional": {name: getattr(self.traditional, name) for name in Total.__slots__},
+        """Numbers that only ever add up, so that a period's are the difference of two of these."""
+        saved = {
+            "best": self.best.save(),
+            "traditional": self.traditional.save(),
             "difference": self.difference,
-            **self.converted,
             "flow_time": self.flow_time,
             "gap_time": self.gap_time,
         }
+        for name, total in self.converted.items():
+            errors = total.save()
+            saved[name], errors["mass"] = total.mass, self.covered[name]
+            saved[f"{name}_errors"] = errors
+        return saved | {"reverse": self.reverse.save()} if self.reverse else saved
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "Totals":
         """A quantity that was not kept when `saved` was made starts from nothing."""
-        return cls(
-            Total(**saved["best"]),
-            Total(**saved["traditional"]),
-            saved["difference"],
-            {name: saved.get(name, 0.0) for name in CONVERSIONS},
-            saved["flow_time"],
-            saved["gap_time"],
-        )
+        best = Total(**saved["best"])
+        totals = cls(best, Total(**saved["traditional"]), saved["difference"])
+        totals.flow_time, totals.gap_time = saved["flow_time"], saved["gap_time"]
+        totals.reverse = Total(**saved["reverse"]) if "reverse" in saved else None
+        for name in CONVERSIONS:
+            amount = saved.get(name, 0.0)
+            if errors := saved.get(f"{name}_errors"):
+                totals.converted[name] = Total(**errors | {"mass": amount})
+                totals.covered[name] = errors["mass"]
+            elif amount and best.mass:  # version 1 kept no errors of it, and the mass's stand in
+                total = totals.converted[name]
+                total.add_converted(best, best.mass / amount, best.persistent / best.mass)
+                total.mass, totals.covered[name] = amount, best.mass
+        return totals

@@ -12,6 +12,73 @@ REST_IN_ZEROS = 8.0
 # [share of an input's stated sigma] A further error under this adds 2 % to it at most.
 NEGLIGIBLE = 0.2
 
+# Counters: counter.py, count_rate.py
+
+# [spans] No meter counts faster than this.
+OVER_SPAN = 1.5
+# [times the fastest rate seen] The same where no span is stated. A leap beyond it must last.
+OVER_FASTEST = 20.0
+# [times that rate] A fall is a roll-over or a reset only if that needs no more flow than this.
+NEAR_FASTEST = 3.0
+# [counts] Rounding, and a rotor that rocks at rest.
+FEW_COUNTS = 3.0
+# [s at the fastest rate] A fall this small is a little backflow, or two sources a scan apart.
+SLIGHT_FALL = 5.0
+# [s] Some totalisers are copied into their register only once an hour.
+SLOWEST_COUNTER = 3600.0
+# [rises] One may be a torn read; two in a row are a counter that is counting.
+RISES_TO_SETTLE = 2
+# [s] A controller that reboots shows zeros for no longer. The second is for a meter at rest.
+LONGEST_DIP, LONGEST_DIP_AT_REST = 600.0, 60.0
+# [share, one sigma] A rate is taken over enough counts to be this fine...
+FINE_COUNT = 5e-4
+# [s] ...but over no longer than this, or it would no longer be the present rate.
+LONGEST_COUNT = 30.0
+# [gains] Two such windows at ten scans a second.
+GAINS_KEPT = 600
+# [gains] Enough to hold a source's longest wait, and the scatter of its timing.
+RESTS_RECALLED = 20
+# [of its longest recent rest] A counter that rests for longer has stopped.
+RESTS_TO_STOP = 2.5
+# [s] A scan this long outlasts any jitter of the source, so a rest in it is a stop.
+LONG_SCAN = 10.0
+# [sigmas] A gain this far from the rate is a step of the flow.
+STEP_IN_COUNTS = 4.0
+
+# Speed of sound: sound.py
+
+# [s] It smooths the turbulence, and a thermowell's lag behind the gas.
+SOUND_MEAN = 60.0
+# [s] A chromatograph's cycle and its sample line: until then a change of gas is no fault.
+ANALYSIS_LAG = 900.0
+# [sigmas] Of the stated errors: one healthy meter in a thousand is further out.
+SOUND_SIGMAS = 3.3
+# [share of the limit] Under this the alarm clears, which gives a deadband.
+SOUND_CLEAR = 0.8
+
+# The flow computer: flow_computer.py, keying.py
+
+# [s] The least block. A usual flow computer has renewed its figure within it.
+COMPARED_BLOCK = 10.0
+# [s] One that rests for longer is stuck or in steady flow, and not merely slow.
+SLOWEST_COMPUTER = 120.0
+# [blocks] Four minutes: noise averages away, and a new difference fills them well within ten.
+BLOCKS_COMPARED = 24
+# [blocks] With fewer, the scatter of their differences is not known.
+FEWEST_COMPARED = 8
+# [s, one sigma] Its polling and ours, on top of its own cycle.
+COMPUTER_LATENCY = 5.0
+# [share of the flow] A block that differs from its neighbours by more holds a step or a start.
+ROUGH_BLOCK = 0.1
+# [share, one sigma] Rounding, and two implementations of one equation.
+COMPUTER_FLOOR = 5e-5
+# [sigmas] Neighbouring blocks share their errors, and the test is made 8,640 times a day.
+COMPUTER_SIGMAS = 6.0
+# [share of the difference] How near a cause must come to it, beyond its scatter, to be named.
+CAUSE_FITS = 0.03
+# [share of the difference] The same for a composition, whose compressibility is left out.
+COMPOSITION_FITS = 0.5
+
 # Meters in series: agreement.py, hold_up.py
 
 # [chance] That healthy meters fail the test. Their errors persist, so it is a share of meters.
@@ -29,6 +96,8 @@ LIKE_PLATES_DIFFER = 0.25
 
 # Totals: totals.py, rows.py
 
+# [share, at 95 %] A gas's density and heating value seldom move further while they are unread.
+BRIDGED_FACTOR = 0.02
 # [share of a third difference squared] A step between two rows gives six, and errs by 1/12.
 STEP_IN_SAMPLING = 1 / 72
 # [share of the product of two opposed changes] With the above, white noise gets its variance.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge_mlu.config.definition import definition_of
-from edge_mlu.config.meter_rules import SIGNALS
+from edge_mlu.config.meter_rules import ONLOOKERS, SIGNALS
 from edge_mlu.config.meters import DpMeterConfig, MeterConfig
 
 _NOT_PHYSICAL = {"slot", "alarms", "limits", "smallest_change", "low_flow_cutoff"}
@@ -33,7 +33,7 @@ def _definition_of(config: MeterConfig) -> str:
     """Stores hold this hash, so it must never change."""
     inputs = {}
     for name, entry in config.inputs.items():
-        if name not in SIGNALS:
+        if name not in (*SIGNALS, *ONLOOKERS):
             errors = entry.errors
             noise = errors.noise and (errors.noise.relative, errors.noise.absolute)
             numbers: tuple[float | None, ...] = (

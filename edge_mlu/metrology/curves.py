@@ -1,9 +1,10 @@
-"""Calibration curves against Reynolds number."""
+"""Calibration curves against the Reynolds number, or against the flow rate."""
 
 import bisect
 import math
 
 Curve = tuple[tuple[float, float], ...]
+_ROUNDING = 1e-6  # of a change of units, or of float32
 
 
 def interpolate(curve: Curve, reynolds: float) -> float:
@@ -23,3 +24,12 @@ def breach(name: str, curve: Curve, reynolds: float) -> str:
         f"The Reynolds number is {reynolds:.3g}, outside the calibration of {name} "
         f"({curve[0][0]:.3g} to {curve[-1][0]:.3g})."
     )
+
+
+def breach_of_rate(name: str, curve: Curve, rate: float) -> str:
+    """The same for a curve against the flow rate."""
+    (lowest, _), (highest, _) = curve[0], curve[-1]
+    if lowest * (1 - _ROUNDING) <= rate <= highest * (1 + _ROUNDING):
+        return ""
+    side, end = ("lowest", lowest) if rate < lowest else ("highest", highest)
+    return f"The flow is {100 * rate / end:.0f} % of the {side} at which {name} was calibrated."

@@ -12,7 +12,6 @@ from functools import partial
 from fluids import flow_meter
 
 DP_NAMES = ("dp", "dp_recovered", "dp_loss")  # traditional, recovered and permanent loss
-SMALLEST_PRESSURE_RATIO = 0.75  # below it no expansibility equation of the standard holds
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +25,8 @@ class Element:
     beta_range: tuple[float, float]
     reynolds_range: Callable[[float, float], tuple[float, float]]  # (pipe, beta)
     smallest_bore: float = 0.0
+    standard: str = "ISO 5167"
+    largest_drop: float = 0.25  # of the line pressure: beyond it the expansibility does not hold
 
     def breach(self, pipe: float, size: float, beta: float, reynolds: float) -> str:
         """Why the standard's discharge coefficient does not apply, or "" if it does."""
@@ -37,13 +38,23 @@ class Element:
         ):
             if not low <= value <= high:
                 side, limit = ("under", low) if value < low else ("over", high)
-                return f"The {name} is {value:.4g}, {side} the limit of {limit:.4g} in ISO 5167."
+                where = f"{side} the limit of {limit:.4g} in {self.standard}"
+                return f"The {name} is {value:.4g}, {where}."
         return ""
 
 
 def orifice_loss_ratio(beta: float, discharge: float) -> float:
     """ISO 5167-2, 5.4: (s - C b²) / (s + C b²), with s = sqrt(1 - b⁴ (1 - C²))."""
     return float(flow_meter.dP_orifice(1.0, beta, 1.0, 0.0, discharge))
+
+
+def usual_loss_ratio(kind: str, beta: float, discharge: float) -> float:
+    """By the part of ISO 5167 for each type. A Venturi's is 5 to 20 %, as its outlet is shaped."""
+    if kind == "cone":
+        return 1.09 - 0.813 * beta
+    if kind == "wedge":
+        return 1.09 - 0.79 * beta
+    return 0.125 if kind == "venturi" else orifice_loss_ratio(beta, discharge)
 
 
 def rise_to_tap(beta: float, discharge: float, tap_distance: float) -> float:

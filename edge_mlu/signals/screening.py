@@ -17,10 +17,12 @@ class Screen:
         origin: float = 0.0,
         rest_band: float | None = None,
         is_pegged: Callable[[float], bool] | None = None,
+        is_signed: bool = False,
     ) -> None:
         """A span is measured from `origin`. A DP or flow has a `rest_band`: what no flow reads.
 
         A 4-20 mA loop has `is_pegged`, which then decides on saturation in place of the span.
+        A flow that `is_signed` may run either way, up to its span.
         """
         self._is_pegged = is_pegged
         self.lowest, self.highest = possible
@@ -29,6 +31,7 @@ class Screen:
         self.saturated = inf if span is None or is_pegged else origin + (span - origin) * top
         self._rest_band = rest_band
         self.measures_flow = rest_band is not None
+        self._is_signed = is_signed and self.measures_flow
         self.has_span = span is not None
         self.range = span or 0.0  # without a span, the largest reading stands in
 
@@ -36,6 +39,9 @@ class Screen:
     def rest(self) -> float:
         """How far from zero a DP or flow may read when nothing flows."""
         return max(self._rest_band or 0.0, tuning.UNDER_RANGE * self.range)
+
+    def size_of(self, value: float) -> float:
+        return abs(value) if self._is_signed else value
 
     def problem_with(self, value: float, reverse: float) -> Alarm | None:
         """Under -`reverse`, a DP or flow is clearly negative."""
@@ -45,6 +51,8 @@ class Screen:
             return Alarm.SATURATED
         if not self.lowest <= value <= self.highest:
             return Alarm.OUT_OF_RANGE
-        if self.measures_flow and value < -min(self.rest, reverse):
+        if self._is_signed:
+            value = abs(value)
+        elif self.measures_flow and value < -min(self.rest, reverse):
             return Alarm.OUT_OF_RANGE
         return Alarm.SATURATED if value >= self.saturated else None

@@ -162,8 +162,8 @@ class Signal:
     def _renew(self, value: float, change: float, seconds: float) -> None:
         screen, size = self.screen, abs(change)
         # A level must last two scans to count, so that a spike does not stretch the range.
-        if value > screen.range and not screen.has_span and 2 * size < value:
-            screen.range = value
+        if not screen.has_span and (level := screen.size_of(value)) > max(screen.range, 2 * size):
+            screen.range = level
         if self.coarse_at_most and not self._straight.is_interpolated:
             self._draws += self._rests.leaves_its_error_behind(value)
         if self._repeats:
@@ -198,14 +198,14 @@ class Signal:
     def _repeat(self, value: float, seconds: float) -> None:
         screen = self.screen
         if not screen.has_span:
-            screen.range = max(screen.range, value)
+            screen.range = max(screen.range, screen.size_of(value))
         self._repeats += 1
         self._rests.repeat()
         if self._repeats >= tuning.FROZEN_SCANS:
             if self._longest_rest is None:
                 is_line = self._straight.is_interpolated
                 self._longest_rest = inf if is_line else self._rests.longest_healthy_rest()
-            is_flowing = not screen.measures_flow or value > screen.rest
+            is_flowing = not screen.measures_flow or screen.size_of(value) > screen.rest
             if self._rested >= self._longest_rest and is_flowing:
                 self.problem = Alarm.FROZEN
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from edge_mlu.config.inputs import Input
 from edge_mlu.config.load import StationConfig
-from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, SIGNALS
+from edge_mlu.config.meter_rules import FLOW_DIMENSIONS, HEAD_READINGS, SIGNALS
 from edge_mlu.config.meters import MeterConfig
 from edge_mlu.meters.meter import build_run
 from edge_mlu.meters.results import MeterResult
@@ -27,12 +28,23 @@ _ASSUMED = {
     "discharge_coefficient": 0.6,
     "meter_factor": 1.0,
     "methane": 1.0,
+    "heating_value": 40e6,
+    "liquid_density": 800.0,
+    "liquid_to_gas": 0.2,
     "dp": 50e3,
     "mass_flow": 10.0,
     "volume_flow": 0.25,
     "standard_volume_flow": 12.5,
+    "counter": 0.25,
 }
-_PRIMARIES = ("dp", "mass_flow", "volume_flow", "standard_volume_flow")
+_ASSUMED_OF_A_FLUID = {  # over those
+    "oil": {"density": 850.0, "standard_density": 850.0, "pressure": 5e5, "viscosity": 5e-3},
+    "water": {"density": 1000.0, "standard_density": 1000.0, "pressure": 5e5, "viscosity": 1e-3},
+    "steam": {"density": 4.3, "pressure": 10e5, "temperature": 523.15},
+    "saturated-steam": {"density": 5.1, "pressure": 10e5, "temperature": 453.0},
+}
+_USUAL_GRAVITY = 35.0
+_PRIMARIES = ("dp", *HEAD_READINGS)
 
 
 class Level(NamedTuple):
@@ -51,8 +63,8 @@ class Preview(NamedTuple):
 
 def preview(config: StationConfig, name: str) -> Preview:
     """Raises ValueError, with the reason, if the meter can give no flow."""
-    meters = {meter.name: meter for meter in _with_members(config.meters, name)}
-    alone = config.only(meters)
+    meters = {meter.name: _for_one_scan(meter) for meter in _with_members(config.meters, name)}
+    alone = replace(config.only(meters), meters=meters)
     assumed: dict[str, str] = {}
     values = {meter.name: _typical_values(meter, assumed) for meter in meters.values()}
     full = _full_flow(alone, name, values, assumed)
@@ -70,13 +82,28 @@ def preview(config: StationConfig, name: str) -> Preview:
     return Preview(levels, low, assumed, levels[0].blind_spots)
 
 
+def _for_one_scan(meter: MeterConfig) -> MeterConfig:
+    """With no flow computer to compare, and any counter read as its rate."""
+    inputs = {
+        name: replace(entry, counting=None, scale=1.0, unit=entry.dimension.si)
+        if entry.counting
+        else entry
+        for name, entry in meter.inputs.items()
+        if name != "flow_computer"
+    }
+    return replace(meter, inputs=inputs)
+
+
 def _with_members(meters: Mapping[str, MeterConfig], name: str) -> list[MeterConfig]:
     inner = [meter for member in meters[name].members for meter in _with_members(meters, member)]
     return [*inner, meters[name]]
 
 
-def _assume(entry: Input, assumed: dict[str, str]) -> float:
-    value = _ASSUMED[entry.name]
+def _assume(entry: Input, assumed: dict[str, str], fluid: str | None = None) -> float:
+    usual = _ASSUMED_OF_A_FLUID.get(fluid, _ASSUMED_OF_A_FLUID["oil"]) if fluid else {}
+    value = usual.get(entry.name, _ASSUMED[entry.name])
+    if entry.dimension == units.API_GRAVITY:
+        value = _USUAL_GRAVITY
     assumed[entry.key] = f"{(value - entry.offset) / entry.scale:.4g} {entry.unit}".strip()
     return value
 
@@ -86,10 +113,10 @@ def _typical_values(meter: MeterConfig, assumed: dict[str, str]) -> dict[str, fl
     for name, entry in meter.inputs.items():
         if (stated := entry.value if entry.value is not None else entry.typical) is not None:
             values[name] = stated
-        elif entry.curve or entry.dimension in FLOW_DIMENSIONS:
+        elif entry.curve or entry.dimension in FLOW_DIMENSIONS or name == "speed_of_sound":
             continue
         elif entry.name in _ASSUMED:
-            values[name] = _assume(entry, assumed)
+            values[name] = _assume(entry, assumed, meter.fluid)
         elif name in SIGNALS or entry.dimension == units.FRACTION:
             values[name] = 0.0
         else:

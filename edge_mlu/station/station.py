@@ -40,7 +40,8 @@ class Station:
         )
         self._meters: dict[str, Meter] = {}
         for meter in members_first(config.meters):
-            self._meters[meter.name] = Meter(meter, settings, usual_interval, rows_are)
+            members = [self._meters[name] for name in meter.members]
+            self._meters[meter.name] = Meter(meter, settings, members, usual_interval, rows_are)
         self.tags: list[Tag] = []
         self._getters = []
         for name, meter in config.meters.items():

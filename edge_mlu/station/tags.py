@@ -53,6 +53,9 @@ _METRIC_UNITS = {
     "volume": "_cubic_meters",
     "dp": "_pascals",
     "density": "_kilograms_per_cubic_meter",
+    "energy_flow": "_watts",
+    "energy": "_joules",
+    "heating_value": "_joules_per_cubic_meter",
     "%": "_ratio",
     "s": "_seconds",
     "money": "_per_year",
@@ -82,6 +85,12 @@ _EVERY_METER = (
     _Field(42, "density", "density", "Density at the meter"),
     _Field(50, "money_at_risk", "money", "Yearly worth of the uncertainty of flow"),
     _Field(52, "money_at_risk_traditional", "money", "Yearly worth of the uncertainty of flow_traditional"),
+    _Field(64, "heating_value", "heating_value", "Gross heating value, per real volume at base conditions"),
+    _Field(70, "flow_computer_deviation", "%", "The flow computer's figure against flow_traditional"),
+    _Field(72, "flow_computer_error", "%", "The flow computer's figure against flow"),
+)
+_HEAD = (
+    _Field(120, "speed_of_sound_deviation", "%", "Measured speed of sound against the computed one"),
 )
 _DP_METER = (
     _Field(80, "dp_reconciled", "dp", "Reconciled traditional DP"),
@@ -102,6 +111,7 @@ _DP_METER = (
     _Field(112, "box_4_x", "", "Sum of dp_recovered and dp_loss against dp, over its limit"),
     _Field(114, "scatter_ratio", "", "Scatter against its baseline, for the DP that changed most"),
     _Field(116, "blind_spot", "%", "Largest error of flow that a fault could cause from the start and stay inside the box"),
+    _Field(118, "liquid_loading", "", "Lockhart-Martinelli parameter X of a gas that is declared wet"),
 )
 # fmt: on
 
@@ -116,10 +126,13 @@ def _totalled() -> Iterator[_Field]:
         if quantity.conversion:
             offset, name, description = quantity.conversion.flow
             yield _Field(offset, name, f"{quantity.kind}_flow", description)
+            if quantity.conversion.uncertainty:
+                offset, name, description = quantity.conversion.uncertainty
+                yield _Field(offset, name, "%", description)
 
 
 def meter_tags(meter: MeterConfig, settings: Settings) -> list[Tag]:
-    own = _DP_METER if isinstance(meter, DpMeterConfig) else ()
+    own = _DP_METER if isinstance(meter, DpMeterConfig) else () if meter.members else _HEAD
     fields = sorted([*_EVERY_METER, *_totalled(), *own])
     unit_index, block = divmod(meter.slot, SLOTS_PER_UNIT)
     tags = []

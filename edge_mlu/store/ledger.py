@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC
 from typing import Any
 
-from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, TRADITIONAL
+from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, REVERSE, TRADITIONAL
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.totals import Totals
 from edge_mlu.store.calendar import HOUR, Calendar
@@ -24,6 +24,8 @@ Counters = dict[str, Any]
 # A longer outage gets one record for all its whole periods, so that a start stays quick.
 _LONGEST_RUN: dict[Period, float] = {"hourly": 100 * HOUR, "daily": 100 * 24 * HOUR}
 SMALL_STEP = 300.0  # s: a clock that is out by this little reopens no period, and marks none
+_LATEST = ("time", "totals", "counts", "elapsed")
+_MOST_LACKING = 0.002  # of the mass: a few scans of an hour, before an analysis is first read
 _AVERAGED = ("dp_reconciled", "pressure", "temperature", "density")
 
 
@@ -65,7 +67,7 @@ class Ledger:
         self._open: dict[Period, _Open] = {}
         self.latest: dict[str, Any] = {}  # the meter's totals at the last scan, with "elapsed"
         if saved and saved["periods"]:
-            self.latest = {key: saved[key] for key in ("time", "totals", "elapsed")}
+            self.latest = {key: saved[key] for key in _LATEST if key in saved}
             self._open = {period: _Open(**deepcopy(saved["periods"][period])) for period in PERIODS}
         self._resumed = bool(self._open)
 
@@ -92,7 +94,7 @@ class Ledger:
             }
         after = self.latest = {**state, "elapsed": before["elapsed"] + seconds}
         totalled = after["totals"]["gap_time"] == before["totals"]["gap_time"]
-        flow = result.flow if totalled else 0.0
+        flow = abs(result.flow) if totalled else 0.0
         closed: list[Record] = []
         for period in PERIODS:
             current, reached = self._open[period], time - seconds
@@ -167,9 +169,13 @@ def _quantities(
         DIFFERENCE.name: has_traditional,
     }
     figures = totals.figures()
-    for name, amount in totals.converted.items():
-        known[name] = running.get(name, 0.0) > 0 and (amount > 0 or idle)
-        figures[name] = amount, math.nan
+    known[REVERSE.name] = known[MASS.name] and totals.reverse is not None
+    for name, total in totals.converted.items():
+        # A part of a period's quantity would pass for the whole.
+        lacking = 1 - totals.covered[name] / totals.best.mass if totals.best.mass else 0.0
+        is_whole = (total.mass > 0 or idle) and lacking < _MOST_LACKING
+        known[name] = running.get(name, 0.0) > 0 and is_whole
+        figures[name] = total.mass, total.uncertainty + 100 * max(lacking, 0.0)
     cells: dict[str, float | None] = {}
     for quantity in QUANTITIES:
         amount, uncertainty = figures[quantity.name]
@@ -184,7 +190,7 @@ def _counters(state: dict[str, Any]) -> Counters:
 
 def _change(before: Any, after: Any) -> Any:
     if isinstance(before, dict):
-        return {key: _change(value, after[key]) for key, value in before.items()}
+        return {key: _change(before[key], after[key]) for key in before.keys() & after.keys()}
     return after - before
 
 

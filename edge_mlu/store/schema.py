@@ -75,6 +75,11 @@ CREATE TABLE requests (
 
 # Saved states hold more than version 1 would keep. Each is upgraded when its meter takes it up.
 _VERSION_2 = """
+ALTER TABLE records ADD standard_volume_uncertainty REAL;
+ALTER TABLE records ADD energy REAL;
+ALTER TABLE records ADD energy_uncertainty REAL;
+ALTER TABLE records ADD mass_reverse REAL;
+ALTER TABLE records ADD mass_reverse_uncertainty REAL;
 ALTER TABLE records ADD checksum INTEGER;
 ALTER TABLE alarms ADD checksum INTEGER;
 ALTER TABLE events ADD checksum INTEGER;

@@ -76,7 +76,7 @@ def command(
             stack.enter_context(long_job("Exporting"))
             protect = [station, *store_files(config.data_dir)]
             file = stack.enter_context(atomic_output(output, protect=protect))
-        file.writelines(export_lines(store, selection, config.settings.units))
+        file.writelines(export_lines(store, selection, config.settings))
     exit_if_damaged(config, [damage for damage in store.damage if selection.may_have(damage)])
 
 

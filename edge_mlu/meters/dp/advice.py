@@ -31,6 +31,11 @@ OUTSIDE_THE_BOX = Condition(
     "The DPs have not fitted the stated coefficients since the start, so the flow may be high or "
     "low. Check each transmitter's range and manifold, then the element and its diameters.",
 )
+WET_DPS_DO_NOT_ADD_UP = Condition(
+    Status.OUT_OF_SPEC,
+    "dp_recovered and dp_loss do not add up to dp. In wet gas the wrong one cannot be told, so the "
+    "uncertainty is widened. Check each transmitter's zero, and drain the impulse lines.",
+)
 LONE_FLOW = Condition(
     Status.OUT_OF_SPEC,
     "One DP shows flow and the others show none. Check that every transmitter is powered and "

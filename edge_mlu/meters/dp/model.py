@@ -18,8 +18,9 @@ from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import ErrorSource, Loadings
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
-from edge_mlu.meters.fluid import Fluid, FluidState, add_errors
-from edge_mlu.metrology import curves, elements
+from edge_mlu.meters.fluid import Fluid, FluidState
+from edge_mlu.meters.input_errors import add_errors
+from edge_mlu.metrology import aga3, curves, elements
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
@@ -74,17 +75,22 @@ class DpModel:
         self._options = config.options
         self._name = config.name
         self._size_key = config.size_key
-        self._kind = config.type, config.variant
+        self._kind = config.type, config.variant, config.options.standard
         self._curves = {name: entry.curve for name, entry in inputs.items() if entry.curve}
         self._geometry = Geometry(*[math.nan] * 5)
         self._computes_expansibility = "expansibility" not in inputs
         self._standard_discharge = "discharge_coefficient" not in inputs
         self._downstream = config.options.pressure_tap == "downstream"
+        self._is_cooled = config.options.temperature_tap == "downstream"
+        # In wet gas a Venturi has another coefficient, with limits of its own.
+        self._has_dry_limits = not (config.liquid and config.type == "venturi")
+        self._loss_ratio = math.nan  # if the meter knows it
         self._same_at_any_dp = not (
             self._computes_expansibility
             or self._standard_discharge
             or self._curves
             or self._downstream
+            or self._is_cooled
         )
         self._stated = "recovery_coefficient" in inputs, "loss_coefficient" in inputs
         self.knows_loss_ratio = config.type == "orifice" or any(self._stated)
@@ -96,7 +102,7 @@ class DpModel:
     @property
     def _element(self) -> elements.Element:
         # Looked up each time so that a model pickles, for worker processes.
-        return elements.ELEMENTS[self._kind[0]][self._kind[1]]
+        return aga3.element_of(*self._kind)
 
     def geometry(self, values: Values) -> Geometry:
         pipe, size, options = values["pipe_diameter"], values[self._size_key], self._options
@@ -118,6 +124,8 @@ class DpModel:
         self, dp: float, values: Values, geometry: Geometry, prior: CoefficientPrior
     ) -> Nominal | None:
         """At a positive `dp`. None if an input that it needs is missing."""
+        if self.knows_loss_ratio and self._loss_ratio != self._loss_ratio:
+            self._loss_ratio = prior.loss_ratio
         fluid, point = self._point(dp, values, geometry)
         if math.isnan(point.factor + fluid.density):
             return None
@@ -144,7 +152,8 @@ class DpModel:
         self, dp: float, values: Values, geometry: Geometry
     ) -> tuple[FluidState, OperatingPoint]:
         pressure = values.get("pressure", math.nan) + (dp if self._downstream else 0.0)
-        fluid = self.fluid.at(values, pressure, self._computes_expansibility)
+        loss = dp * self._usual_loss_ratio(geometry) if self._is_cooled else 0.0
+        fluid = self.fluid.at(values, pressure, self._computes_expansibility, loss)
         if self._computes_expansibility:
             if dp > tuning.LARGEST_DROP * pressure:
                 raise ValueError("The DP is most of the line pressure. Check both and their units.")
@@ -164,6 +173,35 @@ class DpModel:
         return fluid, OperatingPoint(
             per_discharge * discharge, expansibility, ideal_reynolds * discharge
         )
+
+    def _usual_loss_ratio(self, geometry: Geometry) -> float:
+        if self._loss_ratio == self._loss_ratio:
+            return self._loss_ratio
+        discharge = self._element.discharge(geometry.pipe, geometry.size, tuning.TYPICAL_REYNOLDS)
+        return elements.usual_loss_ratio(self._kind[0], geometry.beta, discharge)
+
+    def by_other_standards(self, nominal: Nominal) -> dict[str, float]:
+        """The flow by each, over this meter's."""
+        (kind, variant, own), (pipe, size, _, _, throat) = self._kind, nominal.geometry
+        if (kind, variant) != ("orifice", "flange") or not nominal.point.reynolds > 0:
+            return {}
+        _, pressure, exponent, *_ = nominal.fluid
+        flows = {}
+        for standard in aga3.STANDARDS:
+            element, expansibility = aga3.element_of(kind, variant, standard), nominal.point[1]
+            if self._computes_expansibility:
+                lower = pressure - nominal.dp
+                expansibility = element.expansibility(pipe, size, pressure, lower, exponent)
+            if standard != own or not self._standard_discharge:
+                discharge = element.discharge(pipe, size, nominal.point.reynolds)
+                flows[standard] = throat * discharge * expansibility / nominal.point.factor
+        return flows
+
+    def power_of_pipe(self, geometry: Geometry) -> float:
+        """To which its diameter enters the flow. With that of the element's size it makes 2."""
+        step = 1e-6
+        wider = self.geometry_of(geometry.pipe * (1 + step), geometry.size)
+        return math.log(wider.throat / geometry.throat) / step
 
     def _solve_discharge(self, values: Values, geometry: Geometry, ideal_reynolds: float) -> float:
         """The coefficient depends on the Reynolds number, which depends on the coefficient."""
@@ -258,15 +296,16 @@ class DpModel:
     def breach(self, nominal: Nominal) -> str:
         """Why the meter is outside its limits of use, or ""."""
         fluid, reynolds = nominal.fluid, nominal.point.reynolds
-        pressure_ratio = 1 - nominal.dp / fluid.pressure
-        if self._computes_expansibility and pressure_ratio < elements.SMALLEST_PRESSURE_RATIO:
-            return "The DP is over a quarter of the line pressure, the limit of ISO 5167."
+        element = self._element
+        if self._computes_expansibility and nominal.dp > element.largest_drop * fluid.pressure:
+            share = "a quarter" if element.largest_drop == 0.25 else "a fifth"
+            return f"The DP is over {share} of the line pressure, the limit of {element.standard}."
         for name, curve in self._curves.items():
             if reason := curves.breach(name, curve, reynolds):
                 return reason
-        if self._standard_discharge:
+        if self._standard_discharge and self._has_dry_limits:
             pipe, size, beta, *_ = nominal.geometry
-            return self._element.breach(pipe, size, beta, reynolds) or fluid.breach
+            return element.breach(pipe, size, beta, reynolds) or fluid.breach
         return fluid.breach
 
     def _common_errors(
@@ -291,8 +330,8 @@ class DpModel:
                     add_errors(errors, self._inputs[name], value, fall / value)
         if "discharge_coefficient" in values:
             return errors
-        viscosity, reynolds = self._inputs["viscosity"], point.reynolds
-        if viscosity.uncertainty_stated:
+        viscosity, reynolds = self._inputs.get("viscosity"), point.reynolds
+        if viscosity and viscosity.uncertainty_stated:
             discharge = point.factor / (geometry.throat * point.expansibility)
             slope = math.log(self.discharge(values, geometry, reynolds / 1.1) / discharge) / 0.1
             add_errors(errors, viscosity, values["viscosity"], slope / values["viscosity"])

@@ -69,9 +69,8 @@ def _stated_loadings(
     def sigma(name: str, value: float) -> float:
         return config.inputs[name].errors.persistent.share_of(value)
 
-    pipe, size, step = geometry.pipe, geometry.size, 1e-6
-    by_pipe = math.log(model.geometry_of(pipe * (1 + step), size).throat / geometry.throat) / step
-    by_size = 2 - by_pipe  # the throat is an area
+    pipe, size, by_pipe = geometry.pipe, geometry.size, model.power_of_pipe(geometry)
+    by_size = 2 - by_pipe
     loadings = {
         "pipe_diameter": np.array([by_pipe, by_pipe, 2.0]) * sigma("pipe_diameter", pipe),
         config.size_key: np.array([by_size, by_size, 0.0]) * sigma(config.size_key, size),

@@ -22,9 +22,8 @@ from edge_mlu.meters.dp.prior import coefficient_prior
 from edge_mlu.meters.dp.supervisor import Supervisor
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
 from edge_mlu.meters.dp.weighing import Weighed
-from edge_mlu.meters.quantities import factors_of
 from edge_mlu.meters.results import MeterResult
-from edge_mlu.meters.run import Outcome, Run, doubt_no_flow, is_set
+from edge_mlu.meters.run import Keying, Outcome, Run, doubt_no_flow, is_set, note_fluid
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
@@ -87,6 +86,7 @@ class DpRun(Run):
     def _estimate(self, now: Moment) -> None:
         values, signals, outcome = now.values, now.signals, now.outcome
         model, result = self._model, outcome.result
+        note_fluid(outcome, model.fluid, values)
         geometry = model.geometry(values)
         supervisor = self._start(values, geometry)
         supervisor.begin(now)
@@ -105,7 +105,6 @@ class DpRun(Run):
         weighed = supervisor.weigh(now, dps, trusted, nominal.shares, guess)
         result.density, result.pressure = nominal.fluid.density, nominal.fluid.pressure
         outcome.density_errors = nominal.fluid.density_errors
-        outcome.factors = factors_of(model.fluid, values)
         outcome.traditional = self._traditional(values, nominal, weighed, supervisor)
 
         zero_sigma = weighed.outlook.zero_sigma(trusted)
@@ -210,6 +209,22 @@ class DpRun(Run):
                 self._transmitters.names, self._transmitters.channels, strict=True
             )
         }
+
+    @property
+    def as_stated(self) -> tuple[Nominal, CoefficientPrior] | None:
+        """The meter at the last scan, if that had flow."""
+        return self._last and (self._last[2], self._prior)
+
+    def keying(self, values: Values) -> Keying | None:
+        if self._last is None:
+            return None
+        nominal, size_key = self._last[2], self._config.size_key
+        by_pipe = self._model.power_of_pipe(nominal.geometry)
+        lengths = {
+            size_key: (values[size_key], 2 - by_pipe),
+            "pipe_diameter": (values["pipe_diameter"], by_pipe),
+        }
+        return Keying(0.5, lengths, self._model.by_other_standards(nominal))
 
     def blind_spots(self, result: MeterResult) -> list[str]:
         if self._last is None or math.isnan(result.blind_spot):

@@ -309,3 +309,10 @@ EXACT_PROPORTION = 0.02
 SAME_PRESSURE = 0.2
 # [blocks] The last of a shut-in, which may hold the opening of a valve before its signal.
 LAST_ZERO_BLOCKS = 1
+
+# Wet gas: wet.py
+
+# [share of dp] Liquid that stands in the impulse lines keeps healthy DPs from adding up by this.
+WET_MISCLOSURE = 0.005
+# [share of the correction] Outside its limits, a correlation gives the direction and little more.
+WET_BEYOND_LIMITS = 0.5

@@ -15,6 +15,7 @@ class Properties(NamedTuple):
     by_temperature: float  # d ln(density) / d temperature
     speed_of_sound: float = nan
     joule_thomson: float = 0.0  # K/Pa
+    viscosity: float = nan
 
 
 class Basis(NamedTuple):
@@ -23,6 +24,7 @@ class Basis(NamedTuple):
     pressure: float = 101325.0  # of the base conditions
     temperature: float = 288.15
     hexanes_plus: tuple[float, float, float] = (0.6, 0.3, 0.1)  # as hexane, heptane and octane
+    atmosphere: float = 101325.0
 
 
 class Validity(NamedTuple):
@@ -34,6 +36,11 @@ class FluidModel(ABC):
     """Density from pressure and temperature. Raises ValueError, with the reason, if it has none."""
 
     standard: ClassVar[str]  # meters whose models name the same one share its error
+    needs: ClassVar[tuple[str, ...]] = ("pressure", "temperature")  # inputs, for a density
+    is_liquid: ClassVar[bool] = False
+    gives_viscosity: ClassVar[bool] = False
+    # In % at 95 %. At base conditions a gas is nearly ideal, so any equation does better.
+    base_uncertainty: ClassVar[float] = 0.03
 
     def __init__(self, inputs: Collection[str], basis: Basis | None = None) -> None:
         """`inputs` are the names of the meter's."""

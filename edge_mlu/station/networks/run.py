@@ -200,7 +200,8 @@ def _reading(
         outcome = meter.outcome
         if outcome.best is None or outcome.under_maintenance:
             return None
-        return reading_of(outcome.best, meter.jump, outcome.refresh / seconds)
+        reading = reading_of(outcome.best, meter.jump, outcome.refresh / seconds)
+        return reading._replace(flow=-reading.flow) if outcome.is_reverse else reading
     if stream.mass_flow is None or not isfinite(flow := values[stream.name]):
         return None
     errors = stream.mass_flow.errors

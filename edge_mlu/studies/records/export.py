@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from edge_mlu.alarms.codes import Alarm
-from edge_mlu.config.settings import ResultUnits
+from edge_mlu.config.settings import ResultUnits, Settings
 from edge_mlu.meters.quantities import COLUMNS
 from edge_mlu.reports.csv_text import csv_line, iso_time
 from edge_mlu.store.reader import Reader
@@ -34,7 +34,7 @@ _UNITS = {
     **dict.fromkeys(("flow", "flow_traditional"), "mass_flow"),
     **dict.fromkeys(("flow_uncertainty", "flow_traditional_uncertainty"), "%"),
     **{"mass_total": "mass", "dp": "dp", "density": "density"},
-    **{"pressure": "Pa", "temperature": "K"},
+    **{"pressure": "pressure", "temperature": "temperature"},
 }
 
 
@@ -54,22 +54,23 @@ class Selection:
         return self.since <= damage.until and damage.since < self.until
 
 
-def export_lines(store: Reader, selection: Selection, units: ResultUnits) -> Iterator[str]:
+def export_lines(store: Reader, selection: Selection, settings: Settings) -> Iterator[str]:
     kinds = list(dict.fromkeys(selection.kinds))
     columns = list(dict.fromkeys([*_SHARED, *(name for kind in kinds for name in _COLUMNS[kind])]))
-    headings, sizes = [], {}
+    units, headings, sizes = settings.units, [], {}
     for name in columns:
         unit = _UNITS.get(name)
         if unit in ResultUnits.model_fields:
-            unit, sizes[name] = getattr(units, unit), units.si_per_unit(unit)
+            sizes[name] = units.si_per_unit(unit), settings.zero_of(unit)
+            unit = getattr(units, unit)
         headings.append(f"{name} [{unit}]" if unit else name)
     yield csv_line(headings)
     for kind in kinds:
         for row in _rows(store, kind, selection):
             row["record"] = kind
-            for name, size in sizes.items():
+            for name, (size, zero) in sizes.items():
                 if isinstance(value := row.get(name), float):
-                    row[name] = value / size
+                    row[name] = (value - zero) / size
             yield csv_line(map(row.get, columns))
 
 

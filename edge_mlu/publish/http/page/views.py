@@ -26,7 +26,7 @@ _TOTALS = [
         "label": quantity.label,
         "tag": quantity.total.name,
         "uncertainty_tag": quantity.uncertainty and quantity.uncertainty.name,
-        "optional": quantity.conversion is not None,
+        "optional": not quantity.is_of_every_meter,
     }
     for quantity in QUANTITIES
 ]

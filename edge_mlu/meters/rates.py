@@ -1,0 +1,75 @@
+"""A scan's estimate in the terms that totals and tags need, in mass and in what follows from it."""
+
+import math
+from typing import NamedTuple
+
+from edge_mlu.estimation.combine import Estimate
+from edge_mlu.meters.input_errors import Factor
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+
+
+class Rate(NamedTuple):
+    """One scan's flow and the sigmas of its errors, in kg/s."""
+
+    flow: float
+    persistent: float
+    noise: float
+    hidden: float
+    uncertainty: float  # of the flow, in % at 95 %
+    catch_up: float = 0.0  # what a total adds to the flow, to undo damping
+    unseen: float = 0.0  # a further persistent sigma, in a total only
+
+
+def rate_of(estimate: Estimate | None) -> Rate | None:
+    if estimate is None:
+        return None
+    flow = estimate.value
+    if not flow:
+        return Rate(0.0, 0.0, 0.0, 0.0 if estimate.proven else estimate.cutoff, math.nan)
+    persistent, noise = estimate.own, estimate.noise
+    for source, loading in estimate.shared.items():
+        if source.persistent:
+            persistent += loading * loading
+        else:
+            noise += loading * loading
+    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(persistent + noise + estimate.lag)
+    if not math.isfinite(flow + uncertainty):
+        return None
+    sigmas = flow * math.sqrt(persistent), flow * math.sqrt(noise)
+    return Rate(flow, *sigmas, 0.0, uncertainty, flow * estimate.catch_up, flow * estimate.unseen)
+
+
+Rates = tuple[Rate | None, Rate | None]  # the best and the traditional
+AT_REST = Rate(0.0, 0.0, 0.0, 0.0, math.nan)
+
+
+class Counted(NamedTuple):
+    """What a counter has shown since it was last believed."""
+
+    amount: Estimate  # in kg, and not kg/s
+    is_reverse: bool
+    hidden: float  # kg that it may have missed, or been converted wrongly by
+    is_alone: bool  # no other reading is blended into the best flow
+
+
+class Converted(NamedTuple):
+    kilograms: float  # in one unit
+    persistent: float  # the relative sigma of the converted flow; NaN with no flow
+    uncertainty: float  # in % at 95 %
+
+
+def converted(estimate: Estimate | None, rate: Rate | None, factor: Factor) -> Converted:
+    """An error that is in both the mass and the factor counts once, and may cancel."""
+    if not (estimate and rate and rate.flow and factor.kilograms > 0):
+        return Converted(factor.kilograms, math.nan, math.nan)
+    persistent = noise = 0.0
+    shared = estimate.shared
+    for source, loading in factor.errors.items():
+        if source.persistent:
+            persistent += loading * (loading - 2 * shared.get(source, 0.0))
+        else:
+            noise += loading * (loading - 2 * shared.get(source, 0.0))
+    whole = (rate.uncertainty / 100 / COVERAGE_FACTOR) ** 2 + persistent + noise
+    persistent += (rate.persistent / rate.flow) ** 2
+    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(max(whole, 0.0))
+    return Converted(factor.kilograms, math.sqrt(max(persistent, 0.0)), uncertainty)
