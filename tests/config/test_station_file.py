@@ -99,7 +99,7 @@ def test_nothing_needed_has_a_silent_default(tmp_path, dropped, mend):
             "no density",
         ),
         ('[meters.FT101.composition]\nmethane = "80 %"', "sum to 0.8"),
-        ('[meters.FT101.composition]\nhexane = "100 %"', '"n_hexane"?'),
+        ('[meters.FT101.composition]\nhexan = "100 %"', '"n_hexane"?'),
         ("[meters.FT101]", "not valid TOML"),
     ],
 )
