@@ -1,0 +1,1 @@
+"""`calibrate`: from a certificate to the lines of a meter's table."""

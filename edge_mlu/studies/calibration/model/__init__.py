@@ -1,0 +1,1 @@
+"""The arithmetic of a calibration. It reads no file."""
