@@ -8,17 +8,12 @@ from edge_mlu.config.meter_rules import LOW_RANGE
 from edge_mlu.config.meters import HeadMeterConfig
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
-from edge_mlu.studies.calibration.model.certificate import REFERENCES
+from edge_mlu.studies.calibration.model.certificate import FLOWS, REFERENCES
 from edge_mlu.studies.calibration.model.conditions import CONDITIONS, Measuring, is_of_the_fluid
 from edge_mlu.studies.calibration.model.head import head_reading
 from edge_mlu.tables.cells import fold
 from edge_mlu.tables.grid import Grid
 
-_FLOWS = {
-    "mass_flow": units.MASS_FLOW,
-    "volume_flow": units.VOLUME_FLOW,
-    "standard_volume_flow": units.STANDARD_VOLUME_FLOW,
-}
 # What passed in one run of a prover or a weigh tank, by the kind of head.
 AMOUNTS = {
     "mass_flow": ("mass", units.MASS),
@@ -39,16 +34,16 @@ def primary_of(meter: Measuring) -> str:
 
 
 def possible_columns(meter: Measuring) -> dict[str, Column]:
-    columns = {name: Column([name], _FLOWS[kind]) for name, kind in REFERENCES.items()}
+    columns = {name: Column([name], FLOWS[kind]) for name, kind in REFERENCES.items()}
     for name, dimension in CONDITIONS.items():
         columns[name] = Column([name, f"{meter.name}.{name}"], dimension)
-    inputs, primary = dict(meter.inputs), primary_of(meter)
+    primary = primary_of(meter)
     if isinstance(meter, HeadMeterConfig):
-        inputs[primary] = head_reading(meter)[1]
+        columns[primary] = Column([primary, f"{meter.name}.{primary}"], FLOWS[primary])
         amount, dimension = AMOUNTS[primary]
         columns[REFERENCE_AMOUNT] = Column([f"reference_{amount}"], dimension)
         columns[INDICATED_AMOUNT] = Column([f"indicated_{amount}"], dimension)
-    for name, entry in inputs.items():
+    for name, entry in meter.inputs.items():
         is_wanted = name == primary or entry.dimension == units.DP or is_of_the_fluid(name)
         if is_wanted or (entry.is_read and entry.dimension == units.LENGTH):
             headings = [entry.name, entry.key, entry.column or entry.key]

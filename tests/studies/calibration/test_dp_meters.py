@@ -159,3 +159,25 @@ def test_what_would_be_counted_twice_or_passed_on_is_named(tmp_path):
     ):
         assert warned(outcome, text), text
     assert "With exact diameters too:   ± 0.3" in outcome.account
+
+
+def test_a_named_fluid_gives_its_own_density_and_viscosity(tmp_path):
+    table = cone_table(fluid='fluid = "water"\npressure = "2 bara"\ntemperature = "20 degC"\n')
+    runs = cone_runs(noise=0, density=983.24, viscosity=0.466e-3) | {"temperature [degC]": 60}
+    lines = calibrated(tmp_path, table, runs).lines
+    assert_true_flow(table + lines, 40, density=998.25, viscosity=1.002e-3)
+
+
+@pytest.mark.parametrize("dps", [DPS, DPS[:1]], ids=str)
+def test_an_orifice_may_be_calibrated_with_or_without_its_third_tap(tmp_path, dps):
+    table = cone_table().replace('"cone"', '"orifice"')
+    table = table.replace('cone_diameter = { value = "0.117', 'bore_diameter = { value = "0.075')
+    flows, throat = np.array(FLOWS) / 2, np.pi / 4 * 0.075**2 / np.sqrt(1 - 0.5**4)
+    readings = np.outer([1, 0.265, 0.735], (flows / (0.607 * throat)) ** 2 / (2 * 998.2) / 1e3)
+    columns = {"mass_flow [kg/s]": flows} | {f"{n} [kPa]": readings[DPS.index(n)] for n in dps}
+    lines = calibrated(tmp_path, table, columns).lines
+    assert tomllib.loads(lines)["discharge_coefficient"]["value"] == pytest.approx(0.607, abs=1e-5)
+    result = scan_cone(scanner(table + lines), readings[:, 3])
+    assert result.status == Status.OK
+    assert result.flow == pytest.approx(flows[3], rel=1e-4)
+    assert 0.3 <= result.flow_uncertainty < 0.32

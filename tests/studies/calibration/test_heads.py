@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from edge_mlu.alarms.codes import Status
+from edge_mlu.errors import InputError
 from tests.support.calibration import calibrated, scanner
 
 RATES = np.geomspace(100, 900, 7)
@@ -72,3 +73,37 @@ def test_a_loss_beside_the_head_never_beats_the_rig(tmp_path):
     result = scanner(table + lines)(mass_flow=RATES[3] / 1.002, dp_loss=loss[3])
     assert result.flow == pytest.approx(RATES[3] / 3.6, rel=1e-5)
     assert 0.3 <= result.flow_uncertainty < 0.31
+
+
+CRUDE = """[meters.M]
+type = "turbine"
+fluid = "crude"
+standard_density = { value = "35 API", uncertainty = "0.1 %" }
+pressure = { unit = "bara", uncertainty = "0.5 %", typical = 5 }
+temperature = { unit = "degC", uncertainty = "0.2 K", typical = 30 }
+counter = { unit = "bbl", uncertainty = "0.02 %" }
+"""
+
+
+def test_a_counter_is_proved_by_volume_alone(tmp_path):
+    columns = {"volume_flow [bbl/h]": RATES, "reference_volume [bbl]": 10.0}
+    outcome = calibrated(tmp_path, CRUDE, columns | {"indicated_volume [bbl]": 10 / FACTORS})
+    (low, at_low), (high, at_high) = tomllib.loads(outcome.lines)["meter_factor"]["curve"]
+    assert (low, high) == ("97.04 bbl/h", "927.4 bbl/h")
+    assert (at_low, at_high) == pytest.approx((1.002, 0.999), abs=1e-4)
+    assert not any("station's" in warning for warning in outcome.warnings)
+
+
+def test_an_oils_mass_comes_from_its_gravity(tmp_path):
+    density = 141.5 / (131.5 + 30) * 999.016  # at 60 °F
+    columns = {"volume_flow [m3/h]": RATES, "mass_flow [kg/h]": RATES * 1.002 * density}
+    columns |= {"standard_density [API]": 30, "pressure [bara]": 1.01325, "temperature [degF]": 60}
+    found = tomllib.loads(calibrated(tmp_path, CRUDE, columns).lines)["meter_factor"]["value"]
+    assert found == pytest.approx(1.002, abs=2e-5)
+
+
+def test_water_does_not_borrow_the_oils_viscosity(tmp_path):
+    table = CRUDE + 'viscosity = "9 cP"\npipe_diameter = "200 mm"\n'
+    columns = {"volume_flow [m3/h]": RATES, "mass_flow [kg/h]": RATES * 998, "density [kg/m3]": 998}
+    with pytest.raises(InputError, match='no column "viscosity"'):
+        calibrated(tmp_path, table, columns)

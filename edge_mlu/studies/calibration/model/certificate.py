@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 from edge_mlu.errors import InputError
 from edge_mlu.estimation.solver import Array
+from edge_mlu.metrology import units
 
-# The rig's flow, by the kind of reading that it is.
-REFERENCES = {
-    "reference_mass_flow": "mass_flow",
-    "reference_volume_flow": "volume_flow",
-    "reference_standard_volume_flow": "standard_volume_flow",
+FLOWS = {
+    "mass_flow": units.MASS_FLOW,
+    "volume_flow": units.VOLUME_FLOW,
+    "standard_volume_flow": units.STANDARD_VOLUME_FLOW,
 }
+# The rig's flow, with the kind that it is.
+REFERENCES = {f"reference_{kind}": kind for kind in FLOWS}
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,9 @@ from edge_mlu.estimation.combine import Loadings
 from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.fluid import Fluid, FluidState
 from edge_mlu.metrology import units
+from edge_mlu.metrology.fluids.model import Values
+from edge_mlu.metrology.fluids.oil import Oil
+from edge_mlu.metrology.fluids.registry import model_for
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.studies.calibration.model import tuning
 from edge_mlu.studies.calibration.model.certificate import Certificate
@@ -46,6 +49,10 @@ class Rig:
     def __init__(self, meter: Measuring, settings: Settings, certificate: Certificate) -> None:
         self._meter, self._settings, self.certificate = meter, settings, certificate
         self._used: dict[str, None] = {}
+        self._model = model = model_for(meter.options.model, meter.inputs)
+        self.has_viscosity = "viscosity" in meter.inputs or bool(
+            model and model.gives_viscosity and "density" not in meter.inputs
+        )
         self.inputs = {
             name: entry
             for name, entry in meter.inputs.items()
@@ -63,17 +70,16 @@ class Rig:
         self.is_another_fluid = given is not None and self._differs(given)
         for name in filter(is_of_the_fluid, certificate.columns):
             kinematic = name == "viscosity" and certificate.kinematic
-            dimension = CONDITIONS.get(name, units.FRACTION)
+            dimension = meter.inputs[name].dimension if name in meter.inputs else CONDITIONS[name]
             self.inputs[name] = Input(f"rig.{name}", dimension, kinematic=kinematic)
 
     def _differs(self, given: Array) -> bool:
-        inputs = self._meter.inputs
+        inputs, model = self._meter.inputs, self._model
         if entry := inputs.get("density"):
             own = [entry.value or entry.typical or math.nan] * len(given)
         else:
-            fluid = Fluid(inputs, self._meter.options, self._settings)
             try:
-                own = [fluid.at(v, v.get("pressure", math.nan)).density for v in self.values]
+                own = [self._modelled_density(values) for values in self.values]
             except ValueError:
                 return True
         if not np.isnan(own).any():
@@ -81,7 +87,17 @@ class Rig:
         if isinstance(self._meter, DpMeterConfig):
             is_liquid = "expansibility" in inputs and inputs["expansibility"].value == 1
             return is_liquid != self.is_liquid
-        return self.is_liquid and any(name.startswith("composition.") for name in inputs)
+        return model is not None and model.is_liquid != self.is_liquid
+
+    def _modelled_density(self, values: Values) -> float:
+        """Roughly: a liquid's is near enough at base conditions, if the rig's are not given."""
+        inputs = self._meter.inputs
+        usual = {name: entry.typical for name, entry in inputs.items() if entry.typical}
+        if self._model and self._model.is_liquid:
+            usual = dict(zip(("pressure", "temperature"), self._settings.base, strict=True)) | usual
+        known = {n: usual.get(n, x) if math.isnan(x) else x for n, x in values.items()}
+        fluid = Fluid(inputs, self._meter.options, self._settings)
+        return fluid.at(known, known.get("pressure", math.nan)).density
 
     def state(self, name: str, value: float) -> None:
         """Takes a condition as exactly known."""
@@ -109,57 +125,75 @@ class Rig:
             raise InputError(source, problem, f'Add the rig\'s, headed like "{heading}".')
 
     def need_density(self, why: str) -> None:
-        if "density" in self.inputs or not {"pressure", "temperature"} <= self.inputs.keys():
+        if "density" in self.inputs or self._model is None:
             self.need("density", why)
         else:
             self.need_model("a density from the station's fluid, without a column of density,")
 
     def need_model(self, why: str) -> None:
-        composition = [name for name in self.inputs if name.startswith("composition.")]
+        if self._model is None:
+            self.need("isentropic_exponent", why)
+            return
         self._used["fluid"] = None
         if "density" in (self.certificate.lookalikes or {}) and "density" not in self.inputs:
             self.need("density", why)
-        for name in ("pressure", "temperature", *composition):
+        of_oil = ["standard_density"] * issubclass(self._model, Oil)
+        for name in (*self._model.needs, *self._composition, *of_oil):
             self.need(name, why)
-        if "standard_density" in self.inputs and not composition:
-            self.need("standard_density", why)
+
+    @property
+    def _composition(self) -> list[str]:
+        return [name for name in self.inputs if name.startswith("composition.")]
 
     def fluid(self) -> Fluid:
         return Fluid(self.inputs, self._meter.options, self._settings)
 
     def states(self) -> list[FluidState]:
-        fluid, states = self.fluid(), []
-        for point, values in enumerate(self.values):
-            try:
-                states.append(fluid.at(values, values.get("pressure", math.nan)))
-            except ValueError as error:
-                raise self.no_answer(point, str(error)) from None
-            if states[-1].breach or math.isnan(states[-1].density):
-                raise self.no_answer(point, states[-1].breach)
-        return states
+        fluid = self.fluid()
+        return [self._state(fluid, point) for point in range(len(self.values))]
+
+    def _state(self, fluid: Fluid, point: int) -> FluidState:
+        values = self.values[point]
+        try:
+            state = fluid.at(values, values.get("pressure", math.nan))
+        except ValueError as error:
+            raise self.no_answer(point, str(error)) from None
+        if state.breach or math.isnan(state.density):
+            raise self.no_answer(point, state.breach)
+        return state
 
     def no_answer(self, point: int, reason: str) -> InputError:
         mend = "Check the row's units, or give the rig's density as a column."
         return self.certificate.refusal(point, reason or "The rig's fluid is not known.", mend)
 
     def reynolds(self, mass_flow: Array, density: Array, pipe: Array) -> Array:
-        self.need("viscosity", "the Reynolds number")
-        fluid = self.fluid()
-        viscosity = [fluid.viscosity(*each) for each in zip(self.values, density, strict=True)]
+        if "viscosity" in self.inputs or "density" in self.inputs:
+            self.need("viscosity", "the Reynolds number")
+        else:
+            self.need_model("the viscosity")
+        fluid, viscosity = self.fluid(), []
+        for point, values in enumerate(self.values):
+            if "viscosity" not in self.inputs:  # a model gives that of its last state
+                self._state(fluid, point)
+            viscosity.append(fluid.viscosity(values, density[point]))
         return np.asarray(4 * mass_flow / (math.pi * pipe * np.array(viscosity)))
 
     def at_base(self, why: str) -> tuple[Array, list[Loadings]]:
         """The standard density at each point, with its errors."""
-        composition = [name for name in self.inputs if name.startswith("composition.")]
-        is_stated = "standard_density" in self.inputs or not composition
-        for name in ["standard_density"] if is_stated else composition:
+        names, model = ["standard_density"], self._model
+        if "standard_density" not in self.inputs and model and not self.is_another_fluid:
+            names = ["density", *model.needs] if issubclass(model, Oil) else self._composition
+        for name in names:
             self.need(name, why)
-        # A fluid works out these errors only for a meter that reads standard volume.
-        reading = Input("rig.standard_volume_flow", units.STANDARD_VOLUME_FLOW)
-        inputs = {"standard_volume_flow": reading} | self.inputs
-        fluid = Fluid(inputs, self._meter.options, self._settings)
-        found = [fluid.at_base(values) for values in self.values]
-        return np.array([each[0] for each in found]), [each[1] for each in found]
+        fluid, densities, errors = self.fluid(), [], []
+        for point, values in enumerate(self.values):
+            found = fluid.standard_volume(values)
+            if found is None or found.breach or math.isnan(found.kilograms):
+                problem = (found and found.breach) or "The rig's standard density is not known."
+                raise self.certificate.refusal(point, problem, "Give the rig's flow as a mass.")
+            densities.append(found.kilograms)
+            errors.append(found.errors)
+        return np.array(densities), errors
 
     def without_flows(self, meter: DpMeterConfig, discharge: float) -> DpMeterConfig:
         """The bare element on the rig, with a trial discharge coefficient."""

@@ -13,7 +13,7 @@ from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.dp.model import DpModel, Nominal
 from edge_mlu.meters.dp.prior import coefficient_prior
 from edge_mlu.meters.dp.tuning import TYPICAL_REYNOLDS
-from edge_mlu.metrology import elements
+from edge_mlu.metrology import aga3, elements
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.studies.calibration.model import tuning
@@ -34,6 +34,7 @@ def calibrate_dp_meter(
 ) -> Calibration:
     rig, dps = Rig(meter, settings, certificate), certificate.columns
     notes = _third_tap(meter, certificate)
+    notes += ["The rig's gas is taken to have been dry."] * bool(meter.liquid)
     of_dps = dp_uncertainties(certificate, meter.inputs, dp_uncertainty, notes)
     nominals = _on_the_rig(meter, settings, rig, notes)
     density = np.array([each.fluid.density for each in nominals])
@@ -55,7 +56,7 @@ def calibrate_dp_meter(
     for name, dp, size in zip(COEFFICIENTS[1:], DP_NAMES[1:], (throat, area), strict=True):
         if dp in dps:
             found[name] = held * per_root / (size * np.sqrt(dps[dp]))
-    if "viscosity" in meter.inputs:
+    if rig.has_viscosity:
         axis = Axis("Reynolds number", rig.reynolds(flow, density, pipe))
     else:
         axis = Axis("mass flow", flow, "kg/s", may_curve=False)
@@ -156,7 +157,7 @@ def _held_expansibility(
 def _check_discharge(
     meter: DpMeterConfig, certificate: Certificate, nominal: Nominal, found: Array, axis: Axis
 ) -> list[str]:
-    element = elements.ELEMENTS[meter.type][meter.variant]
+    element = aga3.element_of(meter.type, meter.variant, meter.options.standard)
     pipe, size, beta, *_ = nominal.geometry
     reynolds = TYPICAL_REYNOLDS if axis.unit else float(np.median(axis.values))
     reynolds = max(reynolds, element.reynolds_range(pipe, beta)[0])
@@ -170,7 +171,9 @@ def _check_discharge(
     off = 100 * abs(float(np.median(found)) / usual - 1)
     if off <= tuning.ODD_DISCHARGE * element.discharge_uncertainty(pipe, beta, reynolds):
         return []
-    return [f"The discharge coefficient is {off:.1f} % from ISO 5167's {usual:.3f}. Check {mend}"]
+    return [
+        f"The discharge coefficient is {off:.1f} % from the standard's {usual:.3f}. Check {mend}"
+    ]
 
 
 def _check_loss_ratio(

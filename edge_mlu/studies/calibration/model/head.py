@@ -6,20 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from edge_mlu.config.inputs import Input
-from edge_mlu.config.meter_rules import HEAD_FLOWS
+from edge_mlu.config.meter_rules import HEAD_READINGS
 from edge_mlu.config.meters import HeadMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.solver import Array
+from edge_mlu.metrology import units
 from edge_mlu.studies.calibration.model import tuning
-from edge_mlu.studies.calibration.model.certificate import Certificate
+from edge_mlu.studies.calibration.model.certificate import FLOWS, Certificate
 from edge_mlu.studies.calibration.model.closure import dp_uncertainties
 from edge_mlu.studies.calibration.model.coefficient import Axis, Calibration, fit_coefficients
 from edge_mlu.studies.calibration.model.conditions import Rig, worst_uncertainty
 
 
 def head_reading(meter: HeadMeterConfig) -> tuple[str, Input]:
-    """The flow that the head indicates."""
-    return next((name, meter.inputs[name]) for name in HEAD_FLOWS if name in meter.inputs)
+    """The kind of flow that the head indicates, and the input that gives it."""
+    entry = next(meter.inputs[name] for name in HEAD_READINGS if name in meter.inputs)
+    if entry.counting:
+        return next(kind for kind, each in FLOWS.items() if each == entry.dimension), entry
+    return entry.name, entry
+
+
+def _rate_axis(entry: Input, indicated: Array) -> Axis:
+    """In the head's own unit. A counter's is its amount an hour."""
+    unit, scale = entry.unit or entry.dimension.si, entry.scale
+    if entry.counting:
+        unit = f"{entry.unit}/h"
+        if entry.normal or not units.is_unit_of(unit, entry.dimension):
+            unit = entry.dimension.examples[0]
+        scale = units.parse_unit(unit, entry.dimension).scale
+    return Axis("indicated flow", indicated / scale, unit)
 
 
 def calibrate_head(
@@ -44,8 +59,8 @@ def calibrate_head(
             f"The head is {off * 100:.1f} % from the reference. Check that both are of one kind, "
             "and at the same conditions."
         )
-    axis = Axis("indicated flow", indicated / entry.scale, entry.unit or entry.dimension.si)
-    if has_reynolds := {"viscosity", "pipe_diameter"} <= meter.inputs.keys():
+    axis = _rate_axis(entry, indicated)
+    if has_reynolds := rig.has_viscosity and "pipe_diameter" in meter.inputs:
         axis = Axis("Reynolds number", _reynolds(rig))
     [fitted] = fit_coefficients(certificate, axis, {"meter_factor": factor}, rig_uncertainty, notes)
     if "dp_loss" not in meter.inputs:
@@ -95,7 +110,7 @@ def _pipe(rig: Rig) -> Array:
 
 def _reynolds(rig: Rig) -> Array:
     certificate, density = rig.certificate, np.ones(len(rig.values))
-    is_kinematic = rig.inputs["viscosity"].kinematic
+    is_kinematic = "viscosity" in rig.inputs and rig.inputs["viscosity"].kinematic
     if is_kinematic and certificate.reference_kind == "volume_flow":  # the density cancels
         return rig.reynolds(certificate.reference, density, _pipe(rig))
     if is_kinematic:

@@ -19,8 +19,8 @@ EXACT = 1e-9
 
 # outliers.py
 
-# [uncertainties of a point, as the others predict it] Chance gets this far in under 1 % of
-# certificates.
+# [uncertainties of a point, as the others predict it] Chance gets this far in about 1 % of
+# noisy certificates.
 OUTLIER = 3.0
 # [rig uncertainties] A smaller stray is left in, and widens the scatter.
 LEAST_OUTLIER = 2.0
