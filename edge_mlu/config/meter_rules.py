@@ -157,7 +157,8 @@ class Rules:
             self._mistakes.add(
                 (),
                 "Only an orifice's loss ratio is known well enough from ISO 5167. "
-                f"Add the {kind}'s calibrated recovery_coefficient and loss_coefficient.",
+                f"Add the {kind}'s calibrated recovery_coefficient and loss_coefficient; "
+                "`calibrate` gives them from a certificate.",
             )
         shared = options["calibration_uncertainty"] / COVERAGE_FACTOR
         for name in COEFFICIENTS:

@@ -63,7 +63,8 @@ def warnings(meter: MeterConfig) -> Iterator[str]:
             "for a typical gas). Remove it, and give pressure and isentropic_exponent."
         )
     stated = {"recovery_coefficient", "loss_coefficient"} & set(inputs)
-    if stated and "expansibility" not in inputs and meter.options.calibration_expansibility == 1:
+    is_said = "calibration_expansibility" in meter.options.model_fields_set
+    if stated and "expansibility" not in inputs and not is_said:
         yield (
             "The stated coefficients are taken as found at an expansibility of 1. "
             "If they were found in gas, give calibration_expansibility."
@@ -128,7 +129,8 @@ def _one_certificate(meter: DpMeterConfig) -> Iterator[str]:
         yield (
             "The coefficients look like those of one certificate, but their errors count as "
             "independent, so the flow may seem better than the rig that calibrated it. Give the "
-            'rig\'s share as calibration_uncertainty, or "0 %" if they share none.'
+            'rig\'s share as calibration_uncertainty, or "0 %" if they share none. '
+            "`calibrate` works it out from the certificate."
         )
 
 

@@ -14,6 +14,7 @@ class CountRate:
             maxlen=tuning.GAINS_KEPT
         )  # with their seconds
         self._held = 0.0
+        self._rests = 0  # the gains for which a rest between two is still recalled
         self._scatter = 0.0  # the mean square of its relative changes
         self.is_new = True  # no reading has been believed in this run
         self.value = math.nan
@@ -42,7 +43,7 @@ class CountRate:
         ):
             self._gains.clear()
             self.value = 0.0
-        elif self._held > longest + seconds / 2:  # it may have stopped
+        elif self._held > longest - seconds / 2:  # it may have stopped
             self.variance = max(self.variance, (1 - longest / (self._held + longest)) ** 2)
 
     def _gain(self, gain: float, seconds: float) -> None:
@@ -55,9 +56,8 @@ class CountRate:
             gains.appendleft((gain, held))
             self.value, self.variance = gain / held, (held / seconds) ** 2 / 4
             return
-        rounding = self._rounding(
-            gain, held, seconds, held > seconds or bool(gains and gains[0][1] > seconds)
-        )
+        self._rests = tuning.RESTS_RECALLED if held > 1.5 * seconds else max(self._rests - 1, 0)
+        rounding = self._rounding(gain, held, seconds)
         change = (1 - self.value * held / gain) ** 2 if gains else 0.0
         if change > tuning.STEP_IN_COUNTS**2 * (rounding + self.variance):
             gains.clear()  # the flow has stepped, and older counts would hide it
@@ -76,19 +76,14 @@ class CountRate:
     def _window(self, seconds: float) -> tuple[float, float, int, float]:
         """The amount, the time and the number of the latest gains, with their rounding."""
         amount = time = rounding = 0.0
-        rests, count = False, 0
+        count = 0
         for gain, held in self._gains:
-            amount, time, count, rests = (
-                amount + gain,
-                time + held,
-                count + 1,
-                rests or held > 1.5 * seconds,
-            )
-            rounding = self._rounding(amount or gain, time, seconds, rests)
+            amount, time, count = amount + gain, time + held, count + 1
+            rounding = self._rounding(amount or gain, time, seconds)
             if rounding < tuning.FINE_COUNT**2 or time >= tuning.LONGEST_COUNT:
                 break
         return amount, time, count, rounding
 
-    def _rounding(self, amount: float, time: float, seconds: float, rests: bool) -> float:
+    def _rounding(self, amount: float, time: float, seconds: float) -> float:
         """Either end is out by up to a count; or, if counts are rarer than scans, by a scan."""
-        return (seconds / time if rests else self.step / amount) ** 2 / 6
+        return (seconds / time if self._rests else self.step / amount) ** 2 / 6

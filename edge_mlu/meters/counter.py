@@ -44,6 +44,7 @@ class Counter:
         self.missed = 0.0  # what may have passed uncounted, and is not yet in an uncertainty
         self.bridged = 0.0  # the seconds that the last gain covers, if they are more than a scan's
         self.notice = ""
+        self.is_first = False  # the last reading had none before it
 
     @property
     def is_astray(self) -> bool:
@@ -57,11 +58,13 @@ class Counter:
             self._left[2] += seconds
         if math.isnan(reading):
             return False
-        if math.isnan(self._last):
-            self._last, self._elapsed = reading, 0.0
+        self.is_first = math.isnan(self._last)
+        if self.is_first:
+            self._last, self._elapsed, self.pending = reading, 0.0, 0.0
             self.rate.restart()
             return True
-        if (gain := self._gain(reading)) is not None:
+        is_stuck = self._stray is not None and reading == self._stray.latest
+        if not is_stuck and (gain := self._gain(reading)) is not None:
             self._believe(reading, gain, seconds)
         elif self._is_slight_fall(reading):  # nothing counts until it has passed its old mark
             self._believe(self._last, 0.0, seconds)
@@ -121,7 +124,7 @@ class Counter:
             )  # with nothing known, the shorter way round
             ways += [change + whole for whole in self._rollovers() if 0 <= change + whole <= most]
         restarted = self._stray.first <= self._last / 2 if self._stray else change < 0
-        if ways and restarted and not self._is_signed:
+        if ways and restarted and self._usual and not self._is_signed:
             expected = self._expected
             if reading and abs(reading - expected) < min(abs(way - expected) for way in ways):
                 return None  # it has counted up from nothing
@@ -142,7 +145,7 @@ class Counter:
 
     def _is_slight_fall(self, reading: float) -> bool:
         slight = self._fastest * tuning.SLIGHT_FALL + tuning.FEW_COUNTS * self.rate.step
-        return 0 < self._last - reading <= min(slight, self._last / 2) and not self._is_signed
+        return 0 < self._last - reading < min(slight, self._last / 2) and not self._is_signed
 
     def _follow_stray(self, reading: float, seconds: float) -> bool:
         """Whether the counter has shown that it goes on from here."""

@@ -41,7 +41,9 @@ class Fluid:
         self._options = options
         self._base = settings.base
         atmosphere = settings.atmospheric_pressure or Basis().atmosphere
-        basis = Basis(*settings.base, options.hexanes_plus_split, atmosphere)
+        basis = Basis(
+            *settings.base, options.hexanes_plus_split, atmosphere, "liquid_density" in inputs
+        )
         model = model_for(options.model, inputs)
         self._model = model(list(inputs), basis) if model else None
         # A model remembers its last slopes, so base conditions have one of their own.

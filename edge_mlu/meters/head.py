@@ -174,7 +174,7 @@ class HeadRun(Run):
         if rate != rate:
             rate = abs(amount) / (counter.bridged or seconds or 1.0)
         per_count, errors, _ = self._multiplier("counter", values, fluid.density, rate)
-        if math.isnan(per_count):
+        if math.isnan(per_count) or (is_counted and counter.is_first):
             return None
         if not is_counted:
             if best is None:

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_GRAVITY = 9.80665
+_GRAVITY = 9.81  # as in the report's examples
 LIQUIDS = {"hydrocarbon": 1.0, "water": 1.35}  # the report's H, for surface tension
 MOST_LOADING = 0.3
 _SATURATED_LOSS = 0.95  # of the most that liquid can add: the inverse has a pole at 1

@@ -99,7 +99,7 @@ OF_TURBINE = FLUID | {
 
 def figures(table):
     result = scan_once(table, dp=50, volume_flow=300)
-    names = ("flow", "flow_uncertainty", "standard_volume_flow")
+    names = ("flow", "flow_uncertainty", "standard_volume_flow", "energy_flow")
     return [None if math.isnan(x := getattr(result, name)) else x for name in names]
 
 

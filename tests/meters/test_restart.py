@@ -63,6 +63,8 @@ def blocked(tap, fluctuation):
 
 
 CHECKED_HEAD = head("0.5 %", check_mass_flow={"unit": "kg/s", "uncertainty": "0.5 %"})
+COMPARED_HEAD = head("0.5 %", flow_computer={"flow": {"unit": "kg/s"}})
+SOUNDED_HEAD = head("0.5 %", speed_of_sound={"unit": "m/s"}, composition={"C1": 1}, pressure="50 bara", temperature="20 degC")  # fmt: skip
 SERIES = {"A": head("0.5 %"), "B": head("0.5 %"), "M": {"type": "series", "meters": ["A", "B"]}}
 ONE, TWO = {"M.mass_flow": 10.0}, {"A.mass_flow": 10.0, "B.mass_flow": 10.0}
 # fmt: off
@@ -85,6 +87,8 @@ KINDS = {
     "check path": (Alarm.METERS_DISAGREE, lambda: jittering({"M": CHECKED_HEAD}, ONE | {"M.check_mass_flow": 10}, {"M.mass_flow": 10.4})),
     "series": (Alarm.METERS_DISAGREE, lambda: jittering(SERIES, TWO, {"A.mass_flow": 10.4})),
     "member": (Alarm.MEMBER_FAULT, lambda: jittering(SERIES, TWO, {"A.mass_flow": math.nan})),
+    "flow computer": (Alarm.FLOW_COMPUTER_DISAGREES, lambda: jittering({"M": COMPARED_HEAD}, ONE | {"M.flow_computer": 10}, {"M.flow_computer": 10.2})),
+    "speed of sound": (Alarm.SPEED_OF_SOUND_DISAGREES, lambda: jittering({"M": SOUNDED_HEAD}, ONE | {"M.speed_of_sound": 433.5}, {"M.speed_of_sound": 440})),
     "network": (Alarm.METERS_DISAGREE, lambda: jittering(gathering(), HEALTHY, {"FT1.mass_flow": 170})),
 }
 # fmt: on

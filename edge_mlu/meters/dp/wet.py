@@ -62,8 +62,15 @@ class WetGasRun(Run):
     ) -> None:
         dp, recovered, loss = (values.get(name, math.nan) for name in DP_NAMES)
         is_summed = dp != dp and recovered + loss > 0
-        read = {**values, "dp": recovered + loss} if is_summed else values
-        self._dry.scan(outcome, read, signals, members, seconds)
+        read = {**values, "dp_recovered": math.nan, "dp_loss": math.nan}
+        read["dp"] = recovered + loss if is_summed else dp
+        self._dry.scan(
+            outcome,
+            read,
+            {n: s for n, s in signals.items() if n not in DP_NAMES[1:]},
+            members,
+            seconds,
+        )
         result, dry, stated = outcome.result, outcome.best, self._dry.as_stated
         if is_summed:
             outcome.traditional = None
@@ -184,14 +191,15 @@ class WetGasRun(Run):
 
     def _drop_the_dry_coefficient(self, estimate: Estimate, prior: CoefficientPrior) -> None:
         if prior.shared:
-            self._added[prior.shared] = -estimate.shared.get(prior.shared, 0.0)
+            estimate.shared.pop(prior.shared, None)
         else:
             loadings = dict(zip(prior.sources, prior.loadings[0].tolist(), strict=True))
             names = ("discharge_coefficient", "calibration rig")
             estimate.own = max(estimate.own - sum(loadings[name] ** 2 for name in names), 0.0)
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:
-        errors = dict(self._dry.errors(members))
+        replaced = ("discharge_coefficient", "calibration rig") * (self._config.type == "venturi")
+        errors = {s: x for s, x in self._dry.errors(members).items() if s.label not in replaced}
         add_loadings(errors, self._added, bool(errors))
         return errors
 

@@ -30,7 +30,7 @@ class _Aga8(FluidModel):
         self._analysis = Analysis(inputs, self.basis, _LUMPS)
         # Each solver remembers its last answer, so line and base conditions have one each.
         self._line, self._base = Solver(self.equation), Solver(self.equation)
-        self._limits = Limits(self.equation)
+        self._limits = Limits(self.equation, self.basis.is_wet)
         self._slopes: dict[str, float] = {}
         self._slopes_at: tuple[Fractions, float, float] = {}, 0.0, 0.0
 

@@ -96,8 +96,8 @@ class _Survey(NamedTuple):
 
 
 class Limits:
-    def __init__(self, equation: str) -> None:
-        self._equation = equation
+    def __init__(self, equation: str, is_wet: bool = False) -> None:
+        self._equation, self._is_wet = equation, is_wet
         self._own, self._other = Solver(equation), Solver(GERG if equation == DETAIL else DETAIL)
         self._seen: Fractions = {}
         self._surveyed: Fractions = {}
@@ -138,7 +138,7 @@ class Limits:
     def _survey(self, pressure: float, temperature: float) -> _Survey:
         equation, breach = self._doubt_of_equation(pressure, temperature)
         second_phase, phase_breach = _doubt_of_phase(self._surveyed, pressure, temperature)
-        return _Survey(equation, second_phase, phase_breach or breach)
+        return _Survey(equation, second_phase, breach if self._is_wet else phase_breach or breach)
 
     def _doubt_of_equation(self, pressure: float, temperature: float) -> tuple[float, str]:
         """The worst of the cell's middle and its lightest and densest corners."""

@@ -25,6 +25,7 @@ class Basis(NamedTuple):
     temperature: float = 288.15
     hexanes_plus: tuple[float, float, float] = (0.6, 0.3, 0.1)  # as hexane, heptane and octane
     atmosphere: float = 101325.0
+    is_wet: bool = False  # declared so, and at its dew line by nature
 
 
 class Validity(NamedTuple):
