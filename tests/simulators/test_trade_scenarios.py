@@ -113,10 +113,8 @@ def test_a_slow_flow_computer_holds_its_last_figure_or_its_mean():
 
 def test_a_chromatograph_reports_a_cycle_late_and_a_stale_computer_never_hears():
     rows = run(GAS + ANALYSIS, 181)
-    assert [rows[time]["A.composition.ethane"] for time in (0, 179, 180)] == pytest.approx(
-        [7, 7, 9]
-    )
-    assert rows[0]["A.composition.hexanes_plus"] == pytest.approx(0.1)
+    assert [rows[time]["A.ethane"] for time in (0, 179, 180)] == pytest.approx([7, 7, 9])
+    assert rows[0]["A.hexanes_plus"] == pytest.approx(0.1)
     live, stale = (
         deviations(GAS + ANALYSIS + more, 181) for more in ("", fault("stale_composition"))
     )

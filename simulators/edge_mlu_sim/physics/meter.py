@@ -114,7 +114,7 @@ class Meter:
         if self._analyser:
             self.analysis = self._analyser.read(time, fluid.composition)
             for name, fraction in self.analysis.items():
-                readings[f"{self.name}.composition.{name}"] = fraction
+                readings[f"{self.name}.{name}"] = fraction
         self.calculate(readings)
         return readings
 

@@ -103,6 +103,7 @@ class Channel:
     place: Place
     unit: Unit  # its offset includes the atmosphere of a gauge pressure
     unit_name: str
+    table: tuple[str, ...] = ()  # within the meter's, where it was written
 
     @property
     def key(self) -> str:
@@ -118,7 +119,7 @@ def check_places_differ(channels: Iterable[Channel]) -> None:
             other = taken.setdefault((place.device, spot), channel)
             if other is not channel:
                 raise BadKeyError(
-                    (channel.meter, *channel.input.split(".")),
+                    (channel.meter, *channel.table, channel.input),
                     f"{other.key} already has {'node' if place.node else 'register'} {spot} of "
                     f'"{place.device}". Move one of them.',
                 )

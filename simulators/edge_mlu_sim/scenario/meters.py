@@ -29,12 +29,16 @@ def parse_meter(
     keys = parse_table(choose(table, "type", TYPES), table)
     plan = MeterPlan(keys.flow_share, hold_up=keys.hold_up)
 
-    def add_channel(measured: str, place: Place, dimension: units.Dimension | None) -> None:
+    def add_channel(
+        measured: str, place: Place, dimension: units.Dimension | None, *table: str
+    ) -> None:
         place.check_against(devices)
         unit = units.Unit()
         if dimension and isinstance(place, ReadingKeys):
             unit = place.parsed_unit(dimension, site)
-        plan.channels.append(Channel(name, measured, place, unit, getattr(place, "unit", "")))
+        plan.channels.append(
+            Channel(name, measured, place, unit, getattr(place, "unit", ""), table)
+        )
 
     dimensions = dict(DIMENSIONS)
     if keys.heating_value is not None:
@@ -54,7 +58,7 @@ def parse_meter(
         for key, component in component_names(keys.composition).items():
             check_is_gas(fluid)
             with at_key(key):
-                add_channel(f"composition.{component}", keys.composition[key], units.FRACTION)
+                add_channel(component, keys.composition[key], units.FRACTION, "composition")
                 components[component] = keys.composition[key].instrument(units.FRACTION, site)
         if components:
             plan.chromatograph = Chromatograph(components, keys.analysis_cycle)
