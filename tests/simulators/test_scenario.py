@@ -177,7 +177,7 @@ def test_a_file_wins_over_the_built_in_scenario_of_its_name(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     (tmp_path / "demo").write_text(SCENARIO)
     assert list(load_scenario(find_scenario("demo")).meters) == ["A", "B"]
-    with pytest.raises(InputError, match="built-in scenario: demo, faults"):
+    with pytest.raises(InputError, match="built-in scenario: crude, demo, faults"):
         find_scenario("fault")
 
 

@@ -17,7 +17,10 @@ _ROWS_BETWEEN_UPDATES = 1000
 
 def command(
     scenario: Annotated[
-        str, typer.Argument(help='A scenario file, or a built-in one: "demo" or "faults".')
+        str,
+        typer.Argument(
+            help="A scenario file, or a built-in one: demo, faults, or a template of init."
+        ),
     ],
     output: Annotated[
         Path | None,

@@ -84,7 +84,7 @@ def find_scenario(written: str) -> Path:
     built_in = {file.stem: file for file in sorted(BUILT_IN.glob("*.toml"))}
     if written in built_in and not path.is_file():
         return built_in[written]
-    if written.isidentifier() and len(written) < 100 and not path.exists():
+    if written.replace("-", "_").isidentifier() and len(written) < 100 and not path.exists():
         mend = f"Check the path, or name a built-in scenario: {', '.join(built_in)}."
         raise InputError(written, "There is no such file.", mend)
     return path
