@@ -19,6 +19,7 @@ from edge_mlu.service.logs import configure_logging
 from edge_mlu.service.service import Service
 from edge_mlu.service.stop import Stop
 from edge_mlu.station.station import Station
+from edge_mlu_sim.physics.flow_computer import KeyedDiameter
 from edge_mlu_sim.scenario.load import BUILT_IN, DEMO_STATION, Scenario, load_scenario
 from edge_mlu_sim.simulator import Simulator
 from edge_mlu_sim.skid import Skid
@@ -36,8 +37,9 @@ async def run_demo(duration: float | None) -> None:
     def on_scan(scan: Scan) -> None:
         if show is not None:
             true_flow = simulator.values[f"{_METER}.true_flow"]
-            fault = _describe_fault(simulator)
-            show(Frame(simulator.time, true_flow, scan.meters, *fault, scan.networks))
+            faults = _describe_faults(simulator)
+            computed = {_METER: simulator.values[f"{_METER}.flow_computer"]}
+            show(Frame(simulator.time, true_flow, scan.meters, *faults, scan.networks, computed))
 
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="edge-mlu-demo-")))
@@ -94,11 +96,20 @@ def _where_to_connect(service: Service) -> str:
     )
 
 
-def _describe_fault(simulator: Simulator) -> tuple[bool, str]:
-    """Whether the scenario's one fault is playing, and a sentence about it."""
-    [(meter, fault)] = simulator.skid.scenario.faults.values()
-    age = (simulator.time - fault.start) % fault.every
-    what = f"{meter}'s dp transmitter reads {-100 * fault.size:g} % low"
-    if simulator.active_faults:
-        return True, f"Simulated fault: {what}, for {ceil(fault.end - fault.start - age)} s more."
-    return False, f"No fault now. In {ceil(fault.every - age)} s {what}."
+def _describe_faults(simulator: Simulator) -> tuple[tuple[str, ...], str]:
+    """The scenario's faults that are playing, and a line on each, or on the next."""
+    playing, waiting = {}, []
+    for name, (meter, fault) in simulator.skid.scenario.faults.items():
+        if isinstance(fault, KeyedDiameter):
+            what = f"{meter}'s flow computer has its bore keyed {100 * fault.size:g} % large"
+        else:
+            what = f"{meter}'s dp transmitter reads {-100 * fault.size:g} % low"
+        age = (simulator.time - fault.start) % fault.every
+        if name in simulator.active_faults:
+            left = ceil(fault.end - fault.start - age)
+            playing[name] = f"Simulated fault: {what}, for {left} s more."
+        else:
+            waiting.append((ceil(fault.every - age), what))
+    if playing:
+        return tuple(playing), "\n".join(playing.values())
+    return (), "No fault now. In {} s {}.".format(*min(waiting))

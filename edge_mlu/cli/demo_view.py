@@ -13,7 +13,17 @@ from rich.text import Text
 from edge_mlu.alarms.codes import Status
 from edge_mlu.meters.results import MeterResult, NetworkResult, NodeResult
 
-_ROWS = ("true", "traditional", "  off by", "reconciled", "  off by", "status", "diagnosis")
+_ROWS = (
+    "true",
+    "flow computer",
+    "  off by",
+    "traditional",
+    "  off by",
+    "reconciled",
+    "  off by",
+    "status",
+    "diagnosis",
+)
 _STATUS_STYLES = {Status.OK: "green", Status.UNKNOWN: "dim", Status.FAILURE: "red"}
 
 
@@ -22,9 +32,10 @@ class Frame:
     time: float  # seconds since the simulator started
     true_flow: float
     meters: Mapping[str, MeterResult]
-    faulty: bool  # whether the simulator is playing its fault
-    story: str  # a sentence on that
+    faults: tuple[str, ...]  # that the simulator is playing
+    story: str  # about them
     networks: Mapping[str, NetworkResult] = field(default_factory=dict)
+    flow_computers: Mapping[str, float] = field(default_factory=dict)  # their figures, by meter
 
     def advice(self) -> dict[tuple[str, int], str]:
         owners: dict[str, MeterResult | NetworkResult] = {**self.meters, **self.networks}
@@ -56,11 +67,11 @@ def open_view(console: Console) -> Iterator[Callable[[Frame], None]]:
 
 class _Lines:
     def __init__(self) -> None:
-        self._faulty: bool | None = None
+        self._faults: tuple[str, ...] | None = None
         self._advised: set[tuple[str, int]] = set()
 
     def show(self, frame: Frame) -> None:
-        lines = [frame.story] if frame.faulty != self._faulty else []
+        lines = [frame.story] if frame.faults != self._faults else []
         for name, result in frame.meters.items():
             traditional = _figure(result.flow_traditional, result.flow_traditional_uncertainty)
             lines.append(
@@ -69,10 +80,13 @@ class _Lines:
                 f"reconciled {_figure(result.flow, result.flow_uncertainty):<16}  "
                 f"{result.status.name.lower()}, {result.diagnosis.name.lower()}"
             )
+            if name in frame.flow_computers:
+                computed = frame.flow_computers[name]
+                lines.append(f"{frame.time:4.0f} s  {name:<5}  flow computer {computed:.4f} kg/s")
         lines += [f"{frame.time:4.0f} s  {line}" for line in frame.balances()]
         advice = frame.advice()
         lines += [text for alarm, text in advice.items() if alarm not in self._advised]
-        self._faulty, self._advised = frame.faulty, set(advice)
+        self._faults, self._advised = frame.faults, set(advice)
         print("\n".join(lines), flush=True)
 
 
@@ -81,20 +95,25 @@ def _screen(frame: Frame) -> Group:
     table.add_column(f"{frame.time:.0f} s, flows in kg/s")
     for name in frame.meters:
         table.add_column(Text(name), min_width=17)
-    columns = [_cells(result, frame.true_flow) for result in frame.meters.values()]
+    columns = [
+        _cells(result, frame.true_flow, frame.flow_computers.get(name))
+        for name, result in frame.meters.items()
+    ]
     for row in zip(_ROWS, *columns, strict=True):
         table.add_row(*row)
     return Group(
         table,
         *(Text(f"\n{line}") for line in frame.balances()),
-        Text(f"\n{frame.story}", style="bold cyan" if frame.faulty else "dim"),
+        Text(f"\n{frame.story}", style="bold cyan" if frame.faults else "dim"),
         *(Text(line, style="yellow") for line in frame.advice().values()),
     )
 
 
-def _cells(result: MeterResult, true_flow: float) -> list[Text]:
+def _cells(result: MeterResult, true_flow: float, computed: float | None) -> list[Text]:
     return [
         Text(f"{true_flow:.4f}"),
+        Text("" if computed is None else _figure(computed, nan)),
+        _error(nan if computed is None else computed, nan, true_flow),
         Text(_figure(result.flow_traditional, result.flow_traditional_uncertainty)),
         _error(result.flow_traditional, result.flow_traditional_uncertainty, true_flow),
         Text(_figure(result.flow, result.flow_uncertainty), style="bold"),

@@ -87,8 +87,19 @@ def test_a_terminal_shows_the_diagnosis_and_marks_a_figure_that_is_wrong():
         file=io.StringIO(), force_terminal=True, force_interactive=True, color_system=None, width=80
     )
     with open_view(console) as show:
-        show(Frame(30, 3.0, {"FT101": CAUGHT, "FT201": MeterResult()}, True, "A fault plays."))
+        show(
+            Frame(
+                30,
+                3.0,
+                {"FT101": CAUGHT, "FT201": MeterResult()},
+                ("low",),
+                "A fault plays.",
+                {},
+                {"FT101": 3.06},
+            )
+        )
     screen = " ".join(console.file.getvalue().split())
+    assert "flow computer 3.0600 off by +2.00 % traditional" in screen
     assert "traditional 2.9400 +/-0.64 % unknown off by -2.00 % outside reconciled" in screen
     assert (
         "3.0030 +/-0.55 % unknown off by +0.10 % status maintenance unknown diagnosis dp_transmitter"
@@ -100,7 +111,7 @@ def test_a_terminal_shows_the_diagnosis_and_marks_a_figure_that_is_wrong():
 def test_a_pipe_gets_a_line_a_scan_and_news_only_once(capsys):
     with open_view(Console(force_terminal=False)) as show:
         for time in (30, 31):
-            show(Frame(time, 3.0, {"FT101": CAUGHT}, True, f"A fault plays, {time}."))
+            show(Frame(time, 3.0, {"FT101": CAUGHT}, ("low",), f"A fault plays, {time}."))
     figures = "FT101  true 3.0000 kg/s  traditional 2.9400 +/-0.64 %  reconciled 3.0030 +/-0.55 %  maintenance, dp_transmitter"
     assert capsys.readouterr().out.splitlines() == [
         "A fault plays, 30.",

@@ -21,7 +21,7 @@ NOT_IN_THE_DEMO = {"edge_mlu_certificate_expiry_timestamp_seconds"}
 async def demo_on_free_ports(folder):
     """Its fault also begins at once, to save 20 s. The meter is OK for the 20 s that naming it takes."""
     station = re.sub("listen = .*", 'listen = "127.0.0.1:0"', DEMO_STATION.read_text())
-    scenario = re.sub("(?m)^start = .*", 'start = "0 s"', (BUILT_IN / "demo.toml").read_text())
+    scenario = (BUILT_IN / "demo.toml").read_text().replace('start = "20 s"', 'start = "0 s"')
     (folder / "station.toml").write_text(station)
     (folder / "demo.toml").write_text(scenario)
     script = (
