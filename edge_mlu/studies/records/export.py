@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from edge_mlu.alarms.codes import Alarm
-from edge_mlu.config.settings import ResultUnits, Settings
+from edge_mlu.config.settings import Settings
 from edge_mlu.meters.quantities import COLUMNS
 from edge_mlu.reports.csv_text import csv_line, iso_time
 from edge_mlu.store.reader import Reader
 from edge_mlu.store.rows import MISDATED, PERIODS, Period, TrendPoint
 from edge_mlu.store.tables import Damage
+from edge_mlu.store.units import column_unit
 
 Row = dict[str, str | float | None]
 
@@ -26,15 +27,6 @@ _COLUMNS = {
     "events": ("kind", "name", "message", "old_value", "new_value"),
     "alarms": ("kind", "name", "message"),
     "trend": TrendPoint._fields[1:],
-}
-# A kind of quantity in [station.units], or else the unit itself.
-_UNITS = {
-    **dict.fromkeys(("duration", "flow_time", "gap_time"), "s"),
-    **COLUMNS,
-    **dict.fromkeys(("flow", "flow_traditional"), "mass_flow"),
-    **dict.fromkeys(("flow_uncertainty", "flow_traditional_uncertainty"), "%"),
-    **{"mass_total": "mass", "dp": "dp", "density": "density"},
-    **{"pressure": "pressure", "temperature": "temperature"},
 }
 
 
@@ -57,20 +49,14 @@ class Selection:
 def export_lines(store: Reader, selection: Selection, settings: Settings) -> Iterator[str]:
     kinds = list(dict.fromkeys(selection.kinds))
     columns = list(dict.fromkeys([*_SHARED, *(name for kind in kinds for name in _COLUMNS[kind])]))
-    units, headings, sizes = settings.units, [], {}
-    for name in columns:
-        unit = _UNITS.get(name)
-        if unit in ResultUnits.model_fields:
-            sizes[name] = units.si_per_unit(unit), settings.zero_of(unit)
-            unit = getattr(units, unit)
-        headings.append(f"{name} [{unit}]" if unit else name)
-    yield csv_line(headings)
+    units = {name: unit for name in columns if (unit := column_unit(name, settings)).name}
+    yield csv_line(f"{name} [{units[name].name}]" if name in units else name for name in columns)
     for kind in kinds:
         for row in _rows(store, kind, selection):
             row["record"] = kind
-            for name, (size, zero) in sizes.items():
+            for name, unit in units.items():
                 if isinstance(value := row.get(name), float):
-                    row[name] = (value - zero) / size
+                    row[name] = unit.of_stored(value)
             yield csv_line(map(row.get, columns))
 
 
