@@ -71,12 +71,12 @@ class Reader:
         """With those that the station no longer has."""
         return sorted(self._ledgers)
 
-    def records(self, meter: str, period: Period) -> Iterator[tuple[Record, bool]]:
-        """Oldest first, each with whether it is closed. The last is the open one."""
+    def records(self, meter: str, period: Period, after: int = 0) -> Iterator[tuple[Record, bool]]:
+        """The closed ones numbered above `after`, then the open one; each with whether closed."""
         ledger = self._ledgers[meter]
         current = next((one for one in ledger.open_records() if one.period == period), None)
         last = None if current is None else current.number - 1
-        for row in self._sound(self._tables.records(meter, period, last)):
+        for row in self._sound(self._tables.records(meter, period, last, after)):
             yield ledger.with_later_marks(Record.of_row(list(row.values()))), True
         if current is not None:
             yield current._replace(mass_total=None) if self.totals_lost else current, False
@@ -85,8 +85,10 @@ class Reader:
         """Of "events" or "alarms", in the order they were written, each with its number."""
         return ((row.pop("id"), Entry(**row)) for row in self._sound(self._tables.entries(table)))
 
-    def trend(self) -> Iterator[tuple[str, TrendPoint]]:
-        return ((row.pop("meter"), TrendPoint(**row)) for row in self._sound(self._tables.trend()))
+    def trend(self, since: int = 0) -> Iterator[tuple[str, TrendPoint]]:
+        """In order of time, from the minute that ends at `since`."""
+        found = self._sound(self._tables.trend(since))
+        return ((row.pop("meter"), TrendPoint(**row)) for row in found)
 
     def _sound(self, found: Iterator[Row | Damage]) -> Iterator[Row]:
         for row in found:

@@ -118,13 +118,15 @@ class Tables:
                 found.append(row)
         return found
 
-    def records(self, meter: str, period: Period, last: int | None) -> Iterator[Row | Damage]:
-        """Oldest first, up to the number `last` if that is known."""
+    def records(
+        self, meter: str, period: Period, last: int | None, after: int = 0
+    ) -> Iterator[Row | Damage]:
+        """Oldest first, from above `after` up to the number `last` if that is known."""
         called = f"{meter}'s {period} record"
         if not (select := self._select("records", RECORD_COLUMNS)):
             return iter([Damage(f"{called}s cannot be read")])
         select += " WHERE meter = ? AND period = ? AND"
-        return self._walk(select, RECORD_COLUMNS, (meter, period), "number", 0, last, called)
+        return self._walk(select, RECORD_COLUMNS, (meter, period), "number", after, last, called)
 
     def entries(self, table: str) -> Iterator[Row | Damage]:
         select, last = self._select(table, _LOG_COLUMNS), None
@@ -137,13 +139,13 @@ class Tables:
         called = table.removesuffix("s")
         return self._walk(f"{select} WHERE", _LOG_COLUMNS, (), "id", first, last, called)
 
-    def trend(self) -> Iterator[Row | Damage]:
+    def trend(self, since: int = 0) -> Iterator[Row | Damage]:
         select = self._select("trend", _TREND_COLUMNS)
         if not select:
             yield Damage("the trend cannot be read")
             return
         query = f"{select} WHERE (time, meter) > (?, ?) ORDER BY time, meter LIMIT ?"
-        at, size, minutes_lost, is_whole = (0, ""), _PAGE_ROWS, 0, True
+        at, size, minutes_lost, is_whole = (since, ""), _PAGE_ROWS, 0, True
         while minutes_lost <= TREND_SECONDS_KEPT // TREND_INTERVAL:
             page = self._fetch(query, _TREND_COLUMNS, (*at, size))
             if page == []:
