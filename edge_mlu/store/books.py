@@ -61,6 +61,8 @@ class Books:
         self.totals_lost = saved.is_behind or last.get("totals_lost", False)
         self._removed = rows.meter_states(saved.states)
         self._numbers_used = saved.states.get(rows.NUMBERS, {}).get("meters", {})
+        if "minute" in last:
+            self._pending.trend[:0] = self._means.resume(last["minute"])
         if not last:
             name, message = "first", "with a new store"
         elif last["stopped"]:
@@ -198,6 +200,7 @@ class Books:
             "totals_lost": self.totals_lost,
             "meters": {name: ledger.latest for name, ledger in self._ledgers.items()},
             "removed": list(self._removed),
+            "minute": self._means.save(),
         }
         if self._save_all or stopping:
             batch.states[rows.SETUP] = self.setup

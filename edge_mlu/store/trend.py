@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.store.rows import TrendPoint
@@ -24,6 +25,9 @@ class _Mean:
                 self.flow += flow
                 self.uncertainty += flow * uncertainty
 
+    def save(self) -> list[float]:
+        return [self.scans, self.flow, self.uncertainty]
+
     def result(self) -> tuple[float, float]:
         flow = self.flow / self.scans if self.scans else math.nan
         return flow, self.uncertainty / self.flow if self.flow else math.nan
@@ -39,8 +43,7 @@ class MinuteMeans:
         end = math.ceil(time / TREND_INTERVAL) * TREND_INTERVAL
         points = []
         if end != self._end:
-            for name, (best, traditional) in self._means.items():
-                points.append((name, TrendPoint(self._end, *best.result(), *traditional.result())))
+            points = self._points()
             self._end, self._means = end, {}
         for name, result in results.items():
             if name not in self._means:
@@ -49,3 +52,21 @@ class MinuteMeans:
             best.add(result.flow, result.flow_uncertainty)
             traditional.add(result.flow_traditional, result.flow_traditional_uncertainty)
         return points
+
+    def save(self) -> dict[str, Any]:
+        """The open minute, which a stop or a kill would otherwise take with it."""
+        means = {name: [mean.save() for mean in pair] for name, pair in self._means.items()}
+        return {"end": self._end, "means": means}
+
+    def resume(self, saved: dict[str, Any]) -> list[tuple[str, TrendPoint]]:
+        """If scans have begun already, the saved minute is closed, and its points returned."""
+        into = MinuteMeans() if self._means else self
+        into._end = saved["end"]
+        into._means = {name: (_Mean(*a), _Mean(*b)) for name, (a, b) in saved["means"].items()}
+        return [] if into is self else into._points()
+
+    def _points(self) -> list[tuple[str, TrendPoint]]:
+        return [
+            (name, TrendPoint(self._end, *best.result(), *traditional.result()))
+            for name, (best, traditional) in self._means.items()
+        ]

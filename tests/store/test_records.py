@@ -202,6 +202,17 @@ async def test_the_trend_has_one_minute_means_and_a_lost_minute_is_unknown(tmp_p
     assert await History(tmp_path).trend("A", 0) == await History(tmp_path).events(None, 9) == []
 
 
+@pytest.mark.parametrize(("back", "mean"), [("10:00:40", 2), ("10:07:00", 1)])
+def test_the_open_minute_outlives_the_service(tmp_path, back, mean):
+    path = station(tmp_path)
+    with life(path, "2026-03-02T10:00Z") as running:
+        running.scan(3, 10, flow=1)
+    with life(path, f"2026-03-02T{back}Z") as running:
+        running.scan(5, 10, flow=4)
+    means = {row["time"][11:16]: row["flow"] for row in exported(path, "trend")}
+    assert means["10:01"] == pytest.approx(mean)
+
+
 def test_the_event_log_refuses_edits_and_alarms_cannot_push_it_out(tmp_path):
     path = station(tmp_path, steady(1))
     with life(path, "2026-03-02T10:00Z") as running:
