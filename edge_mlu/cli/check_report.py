@@ -13,6 +13,7 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import MeterConfig
 from edge_mlu.config.shared_places import clashes
 from edge_mlu.errors import InputError, InputErrors, suggest
+from edge_mlu.meters.quantities import QUANTITIES
 from edge_mlu.reports.text_table import aligned
 from edge_mlu.reports.wording import counted
 from edge_mlu.station.networks.preview import describe_network
@@ -96,7 +97,7 @@ def _likeness(meter: MeterConfig) -> str:
     options = getattr(meter, "options", None)
     stated = options and options.model_dump(exclude={"slot", "alarms"}, exclude_unset=True)
     loops = [entry.source and entry.source.loop_range for entry in meter.inputs.values()]
-    return repr((meter.type, inputs, stated, loops))
+    return repr((meter.type, meter.tolerance, inputs, stated, loops))
 
 
 def _notes_on(outlook: Preview) -> list[str]:
@@ -118,6 +119,8 @@ def _print_in_full(console: Console, config: StationConfig, kind: _Kind) -> None
     console.print(f"{meter.name}: {meter.type}, {review.redundancy(meter)}", style="bold")
     if others := kind.names[1:]:
         console.print(f"  All this holds for {review.named(others)} too.")
+    for comparison in review.comparisons(meter):
+        console.print(f"  {comparison}")
     if outlook is not None:
         console.print(_budget_table(outlook, config), soft_wrap=False)
         if (hidden := outlook.cutoff_share * 100) >= 0.05:
@@ -181,6 +184,11 @@ def _budget_table(outlook: Preview, config: StationConfig) -> Table:
         "reconciled", *(_percent(x.result.flow_uncertainty) for x in levels), style="bold"
     )
     table.add_row("traditional", *(_percent(x.result.flow_traditional_uncertainty) for x in levels))
+    for quantity in QUANTITIES:
+        if tag := quantity.conversion and quantity.conversion.uncertainty:
+            figures = [getattr(level.result, tag.name) for level in levels]
+            if not math.isnan(figures[0]):
+                table.add_row(quantity.label.lower(), *map(_percent, figures))
     if (price := config.settings.price) and not math.isnan(levels[0].result.money_at_risk):
         for label, field in (
             ("reconciled", "money_at_risk"),

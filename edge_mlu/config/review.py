@@ -199,3 +199,14 @@ def redundancy(meter: MeterConfig) -> str:
     abilities = ("no check is possible", "a fault is seen but not placed", "a fault is placed")
     spare = len(names) - 1
     return f"redundancy {spare} ({named(names)}): {abilities[min(spare, 2)]}"
+
+
+def comparisons(meter: MeterConfig) -> Iterator[str]:
+    """What else it is held against."""
+    if entry := meter.inputs.get("flow_computer"):
+        yield (
+            f"The flow computer's {entry.dimension.name} is compared with the traditional flow, to "
+            f"{meter.tolerance * 100:g} %."
+        )
+    if "speed_of_sound" in meter.inputs:
+        yield "The speed of sound checks the temperature and the composition, but not the pressure."

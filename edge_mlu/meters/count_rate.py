@@ -58,7 +58,11 @@ class CountRate:
             return
         self._rests = tuning.RESTS_RECALLED if held > 1.5 * seconds else max(self._rests - 1, 0)
         rounding = self._rounding(gain, held, seconds)
-        change = (1 - self.value * held / gain) ** 2 if gains else 0.0
+        change = (
+            ((gain / held - self.value) / max(abs(gain / held), abs(self.value))) ** 2
+            if gains
+            else 0.0
+        )
         if change > tuning.STEP_IN_COUNTS**2 * (rounding + self.variance):
             gains.clear()  # the flow has stepped, and older counts would hide it
         else:

@@ -64,7 +64,10 @@ class Counter:
             self.rate.restart()
             return True
         is_stuck = self._stray is not None and reading == self._stray.latest
-        if not is_stuck and (gain := self._gain(reading)) is not None:
+        if (gain := self._since_it_left(reading)) is not None:
+            self._left = None  # it was a dip after all
+            self._believe(reading, gain, seconds, is_whole=False)
+        elif not is_stuck and (gain := self._gain(reading)) is not None:
             self._believe(reading, gain, seconds)
         elif self._is_slight_fall(reading):  # nothing counts until it has passed its old mark
             self._believe(self._last, 0.0, seconds)
@@ -78,6 +81,8 @@ class Counter:
         if self._left:
             self._left[1] += gain
         self.bridged = elapsed if elapsed > seconds or rate.is_new else 0.0
+        if gain and self.bridged >= tuning.NOTED_GAP and is_whole:
+            self.notice = f"The total holds what was counted in a gap of {elapsed:.0f} s."
         if (
             self._rollover
             and (turns := round((abs(self._expected) - abs(gain)) / self._rollover)) > 0
@@ -106,13 +111,15 @@ class Counter:
             return math.inf
         return rate * (seconds + self._held) + tuning.FEW_COUNTS * self.rate.step
 
+    def _since_it_left(self, reading: float) -> float | None:
+        if not self._left or self._left[0] < self._last - self._left[1]:
+            return None
+        before, counted, seconds = self._left
+        gain = reading - before - counted
+        return gain if 0 <= gain <= self._reach(seconds) else None
+
     def _gain(self, reading: float) -> float | None:
         """By the likeliest way from the last believed reading; None if there is none."""
-        if self._left:
-            before, counted, seconds = self._left
-            if 0 <= (gain := reading - before - counted) <= self._reach(seconds):
-                self._left = None  # it was a dip after all
-                return gain
         change, reach = reading - self._last, self._reach(self._elapsed)
         if self._is_signed and self._rollover:
             change = math.remainder(change, self._rollover)
@@ -126,7 +133,8 @@ class Counter:
         restarted = self._stray.first <= self._last / 2 if self._stray else change < 0
         if ways and restarted and self._usual and not self._is_signed:
             expected = self._expected
-            if reading and abs(reading - expected) < min(abs(way - expected) for way in ways):
+            apart = min(abs(way - expected) for way in ways)
+            if reading and apart > max(abs(reading - expected), tuning.SAME_FLOW * expected):
                 return None  # it has counted up from nothing
         return min(ways, default=None)
 

@@ -1,6 +1,7 @@
 """What a flow computer might have been told otherwise, to differ by as much as it does."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 from edge_mlu.config.meters import MeterConfig
@@ -38,6 +39,7 @@ class Explainer:
         self._computes_density = self._has_analysis and "density" not in config.inputs
         # The standard density and the factor when it last agreed, and the difference then.
         self.agreed: list[float] | None = None
+        self._gases: deque[list[float]] = deque(maxlen=tuning.SAMPLES_COMPARED)
 
     def _gas(self, outcome: Outcome) -> list[float]:
         density = outcome.factors.get(STANDARD_VOLUME.name, UNKNOWN_FACTOR).kilograms
@@ -45,7 +47,8 @@ class Explainer:
 
     def note_agreement(self, outcome: Outcome, difference: float) -> None:
         """Keeps the gas at the best agreement, so that a slow drift does not carry it along."""
-        gas = self._gas(outcome)
+        self._gases.append(self._gas(outcome))
+        gas = self._gases[0]  # the latest may have changed, and not yet shown
         is_nearer = (
             self.agreed is None
             or abs(difference) <= abs(self.agreed[2]) + 2 * tuning.COMPUTER_FLOOR
@@ -88,6 +91,12 @@ class Explainer:
     ) -> Iterator[tuple[str, float, float]]:
         """Each with the difference that it would make, and how well that is known."""
         density, factor = self._gas(outcome)
+        power = keying.density_power * self._computes_density if keying else 0.0
+        if keying and self.agreed is not None:
+            moved = (self.agreed[0] / density) ** power * factor / self.agreed[1] - 1
+            cause = "a stale composition (the gas has changed since the two last agreed)"
+            if abs(moved) > tuning.COMPUTER_FLOOR:
+                yield cause, self.agreed[2] + moved, tuning.COMPOSITION_FITS * abs(moved)
         if self._quantity == STANDARD_VOLUME.name:
             yield from self._other_bases(density > _LIGHTEST_LIQUID)
         if self._quantity == ENERGY.name:
@@ -96,12 +105,6 @@ class Explainer:
             return
         for standard, ratio in keying.standards.items():
             yield f"another standard, {_STANDARDS[standard]}", ratio - 1, 0.0
-        power = keying.density_power * self._computes_density
-        if self.agreed is not None:
-            moved = (self.agreed[0] / density) ** power * factor / self.agreed[1] - 1
-            cause = "a stale composition: the gas has changed since the two last agreed"
-            if abs(moved) > tuning.COMPUTER_FLOOR:
-                yield cause, self.agreed[2] + moved, tuning.COMPOSITION_FITS * abs(moved)
         if power and self._atmosphere and values["pressure"] > self._atmosphere:
             short = (1 - self._atmosphere / values["pressure"]) ** power - 1
             yield "a gauge pressure taken as absolute", short * 1.1, abs(short) * 0.1

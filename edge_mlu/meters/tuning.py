@@ -44,6 +44,10 @@ RESTS_TO_STOP = 2.5
 LONG_SCAN = 10.0
 # [sigmas] A gain this far from the rate is a step of the flow.
 STEP_IN_COUNTS = 4.0
+# [share of the expected gain] A roll-over that gives the usual flow within this is no reset.
+SAME_FLOW = 0.5
+# [s] A gap that the counter makes good is logged from this length.
+NOTED_GAP = 10.0
 
 # Speed of sound: sound.py
 
@@ -56,24 +60,38 @@ SOUND_SIGMAS = 3.3
 # [share of the limit] Under this the alarm clears, which gives a deadband.
 SOUND_CLEAR = 0.8
 
-# The flow computer: flow_computer.py, keying.py
+# The flow computer: flow_computer.py, lateness.py, keying.py
 
-# [s] The least block. A usual flow computer has renewed its figure within it.
-COMPARED_BLOCK = 10.0
+# [s] A usual flow computer has renewed its figure within this.
+SAMPLE_EVERY = 10.0
 # [s] One that rests for longer is stuck or in steady flow, and not merely slow.
 SLOWEST_COMPUTER = 120.0
-# [blocks] Four minutes: noise averages away, and a new difference fills them well within ten.
-BLOCKS_COMPARED = 24
-# [blocks] With fewer, the scatter of their differences is not known.
+# [s] How far its figure may be ahead of our polling, and behind it.
+EARLIEST_COPY, LATEST_COPY = 3.0, 20.0
+# [s] A figure that is renewed at every scan may still be smoothed over about this.
+SHORTEST_MEAN = 4.0
+# [points] More would not change the mean of a cycle.
+POINTS_IN_A_MEAN = 20
+# [samples] Four minutes: noise averages away, and a new difference fills them well within ten.
+SAMPLES_COMPARED = 24
+# [samples] With fewer, the scatter of their differences is not known.
 FEWEST_COMPARED = 8
-# [s, one sigma] Its polling and ours, on top of its own cycle.
-COMPUTER_LATENCY = 5.0
-# [share of the flow] A block that differs from its neighbours by more holds a step or a start.
-ROUGH_BLOCK = 0.1
+# [share, one sigma] That of one sample in steady flow. It only weighs those against moving ones.
+USUAL_SCATTER = 1e-3
+# [s, one sigma] Lateness is tried in whole seconds.
+UNRESOLVED_LAG = 0.3
+# [chi-square] A lateness that fits worse than the best by less is not ruled out.
+RIVAL_LATENESS = 12.0
 # [share, one sigma] Rounding, and two implementations of one equation.
 COMPUTER_FLOOR = 5e-5
-# [sigmas] Neighbouring blocks share their errors, and the test is made 8,640 times a day.
-COMPUTER_SIGMAS = 6.0
+# [sigmas] The scatter is from few samples, and the test is made 8,640 times a day.
+COMPUTER_SIGMAS = 5.0
+# [share of the difference] With a margin under this, its size can tell one cause from another.
+SETTLED_MARGIN = 0.15
+# [share] A difference that is known less well than this, and than its own size, is unknown.
+WIDEST_PUBLISHED = 0.005
+# [share] Before the first fit, one scan gives the difference if the flow has kept within this.
+STEADY_FLOW = 0.01
 # [share of the difference] How near a cause must come to it, beyond its scatter, to be named.
 CAUSE_FITS = 0.03
 # [share of the difference] The same for a composition, whose compressibility is left out.

@@ -98,7 +98,7 @@ class DatedLedger(Ledger):
         before = self.latest
         self.latest = state | {key: before[key] + seconds for key in ("time", "elapsed")}
         for current in self._open.values():
-            current.add(result, result.flow * seconds)
+            current.add(result, abs(result.flow) * seconds)
         return []
 
     def _write_page(self, page: _Page) -> None:

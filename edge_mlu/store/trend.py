@@ -23,14 +23,14 @@ class _Mean:
             self.scans += 1
             if flow:
                 self.flow += flow
-                self.uncertainty += flow * uncertainty
+                self.uncertainty += abs(flow) * uncertainty
 
     def save(self) -> list[float]:
         return [self.scans, self.flow, self.uncertainty]
 
     def result(self) -> tuple[float, float]:
         flow = self.flow / self.scans if self.scans else math.nan
-        return flow, self.uncertainty / self.flow if self.flow else math.nan
+        return flow, self.uncertainty / abs(self.flow) if self.flow else math.nan
 
 
 class MinuteMeans:

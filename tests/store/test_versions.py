@@ -127,3 +127,19 @@ def test_a_version_1_state_that_has_lost_its_name_is_found_by_the_index(tmp_path
     states = writer.load().states
     writer.close()
     assert (states["scan"]["totals_lost"], "meter/FT3" in states) == (True, False)
+
+
+def test_a_total_that_version_1_did_not_keep_is_unknown_until_a_whole_period_has_it(tmp_path):
+    path = unpack(tmp_path, 1)
+    path.write_text(path.read_text().replace("[meters.FT2]", '[meters.FT2]\nheating_value = "50 MJ/kg"'))
+    station = Station(load_station(path))
+    writer, books = Writer(tmp_path / "data"), Books(station)
+    books.resume(writer.load(), END + SCAN, with_filters=True)
+    for step in range(1, 600):
+        books.add(station.scan(END + SCAN * step, readings(step + 120)), SCAN)
+    writer.commit(books.take_batch())
+    writer.close()
+    assert ("reset", "filter") not in logged(path, "FT2")
+    energies = [row["energy"] for row in exported(path, "hourly", "FT2")]
+    assert energies[:5] == [None, None, None, None, pytest.approx(10800 * 50e6, rel=1e-4)]
+    assert [row["energy"] for row in exported(path, "daily", "FT2")] == [None, None]

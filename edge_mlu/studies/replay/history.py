@@ -18,6 +18,12 @@ from edge_mlu.studies.replay.trend import Array, Trend
 
 _EPISODES_KEPT = 5
 _ROUNDING = 1e-9  # of a total
+_COMPARISONS = {
+    "flow_computer_deviation": "The flow computer read {:+.3f} % against the traditional flow.",
+    "flow_computer_error": "It read {:+.3f} % against the reconciled flow.",
+    "speed_of_sound_deviation": "The speed of sound read {:+.3f} % against the computed one.",
+    "liquid_loading": "The gas is corrected for a liquid loading X of {:.3f} on average.",
+}
 
 
 class Episode(NamedTuple):
@@ -126,17 +132,30 @@ class MeterHistory(History):
         super().__init__(tags, interval, with_trend)
         self._had_traditional = False
         self._hidden = self._checked_flow = 0.0  # sums over the rows that have a blind spot
+        self._means = {field: [0.0, 0.0] for field in _COMPARISONS if field in self._fields}
 
     def add_scans(self, times: list[float], rows: list[list[float]]) -> None:
         super().add_scans(times, rows)
         flows = map(itemgetter(self._fields.index("flow_traditional")), rows)
         self._had_traditional = self._had_traditional or any(map(math.isfinite, flows))
+        for field, sums in self._means.items():
+            for flow, value in map(itemgetter(*map(self._fields.index, ("flow", field))), rows):
+                if math.isfinite(flow + value):
+                    sums[:] = sums[0] + abs(flow) * value, sums[1] + abs(flow)
         if "blind_spot" in self._fields:
             pick = itemgetter(self._fields.index("flow"), self._fields.index("blind_spot"))
             for flow, hidden in map(pick, rows):
                 if hidden > 0 and flow > 0:
                     self._hidden += flow * hidden
                     self._checked_flow += flow
+
+    def comparisons(self) -> list[str]:
+        """A sentence for each that it makes, with its mean weighted by flow."""
+        return [
+            _COMPARISONS[field].format(weighted / flow)
+            for field, (weighted, flow) in self._means.items()
+            if flow
+        ]
 
     def blind_spot(self) -> str:
         """How large an error its checks would have missed, as a sentence; "" if it has none."""
@@ -156,7 +175,8 @@ class MeterHistory(History):
         """Such as `1,234,567 kg ± 0.59 %`."""
         if not self.knows(field):
             return "unknown"
-        uncertainty = self.last(f"{field}_uncertainty")
+        of_it = f"{field}_uncertainty"
+        uncertainty = self.last(of_it) if of_it in self._fields else math.nan
         text = figure(self.last(field), self.unit(field), digits=7)
         return (
             f"{text} ± {figure(uncertainty, '%', digits=3)}" if math.isfinite(uncertainty) else text
@@ -171,7 +191,7 @@ class MeterHistory(History):
 
     def has_flow(self) -> bool:
         """Whether any scan knew the flow."""
-        return self.statuses[Status.FAILURE] < self.statuses.total()
+        return self.statuses[Status.FAILURE] + self.statuses[Status.UNKNOWN] < self.statuses.total()
 
     def differs(self) -> bool:
         return abs(self.last("mass_difference")) > _ROUNDING * self.last("mass_total")

@@ -23,7 +23,7 @@ def findings(history: MeterHistory) -> list[Finding]:
     else:
         found = [_total(history), *_comparison(history), _coverage(history)]
     notices = [Finding(message, abnormal=True) for message in history.notices.values()]
-    return [*found, _diagnosis(history), *notices]
+    return [*found, _diagnosis(history), *map(Finding, history.comparisons()), *notices]
 
 
 def _total(history: MeterHistory) -> Finding:
@@ -111,9 +111,10 @@ def key_figures(history: MeterHistory) -> list[tuple[str, str, str]]:
         ("Status ok", percent(history.statuses[Status.OK] / rows), f"of {counted(rows, 'row')}"),
     ]
     for quantity in QUANTITIES:
-        if quantity.conversion and (amount := history.last(quantity.total.name)) > 0:
-            shown = figure(amount, history.unit(quantity.total.name), digits=7)
-            figures.insert(-1, (quantity.label, shown, quantity.conversion.basis))
+        if not quantity.is_of_every_meter and history.last(quantity.total.name) > 0:
+            label, value, remark = with_uncertainty(quantity.label, quantity.total.name)
+            basis = quantity.conversion.basis if quantity.conversion else ""
+            figures.insert(-1, (label, value, f"{remark} {basis}".strip()))
     return figures
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from edge_mlu.config.idle_keys import idle_keys
 from edge_mlu.config.load import StationConfig
+from edge_mlu.config.normal_volume import is_liquid
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
 from edge_mlu.metrology.units.spelling import fraction_size
@@ -44,6 +46,11 @@ def review_data(
             notes.append(f"{name} has no flow in any row: {cause or 'its alarms say why'}.")
         elif cause:
             notes.append(f"{name} went without an input: {cause}.")
+        notes += [
+            f"{name}'s {key} is read, but does not change its flow: {why}."
+            for key, why in idle_keys(meter)
+            if key in meter.inputs and meter.inputs[key].is_read and is_liquid(meter.inputs, meter.fluid)
+        ]
     for name, network in config.networks.items():
         if columns := [quoted(e.column) for e in network.inputs.values() if e.column in unread]:
             notes.append(

@@ -3,6 +3,7 @@
 import textwrap
 from dataclasses import dataclass
 
+from edge_mlu.meters.quantities import QUANTITIES
 from edge_mlu.reports.csv_text import iso_time
 from edge_mlu.reports.wording import counted, duration, percent
 from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
@@ -47,6 +48,12 @@ def _results(history: MeterHistory | NetworkHistory) -> list[tuple[str, str]]:
         ("traditional", history.total("mass_total_traditional")),
         ("difference", history.difference()),
         ("", history.unmatched()),
+        *(
+            (quantity.label.split()[-1].lower(), history.total(quantity.total.name))
+            for quantity in QUANTITIES
+            if not quantity.is_of_every_meter and history.last(quantity.total.name) > 0
+        ),
+        ("compared", " ".join(history.comparisons())),
         ("gaps", f"{duration(gap)} ({percent(gap / span)}) not in the total" if gap else "none"),
         ("blind spot", history.blind_spot()),
         *(("note", message) for message in history.notices.values()),
