@@ -19,7 +19,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 # One at a time, on an idle machine. `make bench BENCHMARKS=coverage` runs just one.
-BENCHMARKS ?= $(basename $(notdir $(filter-out %/__init__.py %/rig.py %/field.py %/bare_relay.py,$(wildcard benchmarks/*.py))))
+BENCHMARKS ?= $(basename $(notdir $(filter-out %/__init__.py %/rig.py %/trade_rig.py %/field.py %/bare_relay.py,$(wildcard benchmarks/*.py))))
 bench: $(VENV)/.dev
 	@for name in $(BENCHMARKS); do \
 		printf '\n## %s\n\n' $$name; \
