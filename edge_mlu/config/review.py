@@ -196,7 +196,11 @@ def redundancy(meter: MeterConfig) -> str:
     if meter.type == "parallel":
         return f"adds {named(meter.members)}; no redundancy of its own"
     names = readings(meter)
-    abilities = ("no check is possible", "a fault is seen but not placed", "a fault is placed")
+    abilities = (
+        "no check is possible",
+        "it can detect a fault, but not say which reading is wrong",
+        "it can detect a fault and say which reading is wrong",
+    )
     spare = len(names) - 1
     return f"redundancy {spare} ({named(names)}): {abilities[min(spare, 2)]}"
 

@@ -212,12 +212,22 @@ def _pass_on_motion(outcome: Outcome, members: Mapping[str, Outcome]) -> None:
         outcome.refresh = max(outcome.refresh, member.refresh)
 
 
+_STATES = {
+    Status.UNKNOWN: "has no figure yet",
+    Status.OK: "has an alarm",
+    Status.MAINTENANCE: "needs repair",
+    Status.OUT_OF_SPEC: "gives a doubtful flow",
+    Status.FUNCTION_CHECK: "is being worked on",
+    Status.FAILURE: "has no flow figure",
+}
+
+
 def _note_members(outcome: Outcome, members: Mapping[str, Outcome], used: Sequence[str]) -> None:
     """A group is as unwell as the members that it relies on."""
     unwell = {name: member.status for name, member in members.items() if member.conditions}
     if not unwell:
         return
-    text = "; ".join(f"{name} is in {status.name.lower()}" for name, status in unwell.items())
+    text = "; ".join(f"{name} {_STATES[status]}" for name, status in unwell.items())
     text += ". See the alarms there."
     if outcome.best is None:
         outcome.reason = text

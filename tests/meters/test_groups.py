@@ -128,7 +128,7 @@ def test_a_series_survives_a_lost_member_and_a_parallel_sum_does_not():
         Status.MAINTENANCE,
     )
     assert (math.isnan(parallel.flow), parallel.status) == (True, Status.FAILURE)
-    assert "A is in failure" in parallel.advice[Alarm.FLOW_UNKNOWN]
+    assert "A has no flow figure" in parallel.advice[Alarm.FLOW_UNKNOWN]
 
 
 def test_noise_about_zero_is_no_disagreement():

@@ -100,7 +100,8 @@ def for_verdict(verdict: Verdict) -> tuple[Alarm, Condition]:
 def calculated(channel: int) -> str:
     return (
         f"{DP_NAMES[channel]} is only calculated from the other two DPs: their sum has no noise "
-        "at all. It is not counted as a measurement, so a fault can be seen but not placed."
+        "at all. It is not counted as a measurement, so a fault can be detected, but not traced "
+        "to one transmitter."
     )
 
 

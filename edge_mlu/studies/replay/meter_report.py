@@ -107,7 +107,7 @@ def key_figures(history: MeterHistory) -> list[tuple[str, str, str]]:
     figures = [
         with_uncertainty("Total", "mass_total"),
         with_uncertainty("Traditional total", "mass_total_traditional"),
-        ("Difference", difference, share.rstrip(")")),
+        ("Reconciled less traditional", difference, share.rstrip(")")),
         ("Status ok", percent(history.statuses[Status.OK] / rows), f"of {counted(rows, 'row')}"),
     ]
     for quantity in QUANTITIES:

@@ -80,7 +80,7 @@ def _overview(report: Report, summary: ReplaySummary) -> None:
         if isinstance(history, MeterHistory) and history.end > history.start
     ]
     if rows:
-        header = ["Meter", "Total", "Traditional", "Difference", "Gaps", "Alarms"]
+        header = ["Meter", "Total", "Traditional", "Reconciled less traditional", "Gaps", "Alarms"]
         report.table(header, rows, numbers=range(1, 6))
 
 
