@@ -1,18 +1,22 @@
-"""The times and targets that `accuracy` is given."""
+"""The times, targets and test limit that `accuracy` is given."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from edge_mlu.cli.durations import parse_seconds
 from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
 from edge_mlu.metrology.units.conversion import conversion
 from edge_mlu.network.linear import Reconciliation
+from edge_mlu.studies.accuracy.limits import reconcile_limit
 from edge_mlu.studies.accuracy.model.forecast import YEAR
+from edge_mlu.studies.accuracy.model.scenario import PAPER_LIMIT
 from edge_mlu.studies.networks.relations import StreamFinder
 from edge_mlu.tables.cells import printable, quoted
 
 _DAY = 86400
 _LONGEST = 100 * YEAR
+_LEAST_LIMIT, _MOST_LIMIT = 1, 10  # standard deviations: outside, it is a slip, as 95 would be
 
 
 def parse_days(flag: str, written: str, example: str) -> float:
@@ -21,6 +25,16 @@ def parse_days(flag: str, written: str, example: str) -> float:
         mend = f'Give one like "{example}".'
         raise InputError(flag, f"{quoted(written)} is not between a second and 100 years.", mend)
     return days
+
+
+def parse_limit(written: str, healthy: Reconciliation) -> float:
+    if (word := written.strip().casefold()) in ("paper", "reconcile"):
+        return PAPER_LIMIT if word == "paper" else reconcile_limit(healthy)
+    with suppress(ValueError):
+        if _LEAST_LIMIT <= (limit := float(word)) <= _MOST_LIMIT:
+            return limit
+    mend = f"Give paper, reconcile, or {_LEAST_LIMIT} to {_MOST_LIMIT} standard deviations."
+    raise InputError("--test-limit", f"{quoted(written)} is no limit.", mend)
 
 
 def parse_targets(

@@ -22,6 +22,13 @@ def command(
         str | None,
         typer.Option(metavar="T", help='Test for bias this often, like "20 d". Default: always.'),
     ] = None,
+    test_limit: Annotated[
+        str,
+        typer.Option(
+            metavar="LIMIT",
+            help="When a bias is found: paper (1.96), reconcile (its limit here), or a number.",
+        ),
+    ] = "paper",
     target: Annotated[
         list[str] | None,
         typer.Option(
@@ -44,7 +51,7 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Forecast each stream's accuracy as meters fail and are repaired."""
-    from edge_mlu.cli.accuracy_flags import parse_days, parse_targets
+    from edge_mlu.cli.accuracy_flags import parse_days, parse_limit, parse_targets
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.network.linear import reconcile
     from edge_mlu.reports.atomic import atomic_output
@@ -65,7 +72,7 @@ def command(
     with solving(read):
         healthy = reconcile(read.network, read.measurements)
     targets = parse_targets(target or [], healthy, read.units.shown)
-    scenario = Scenario.of(healthy, meters, days, every)
+    scenario = Scenario.of(healthy, meters, days, every, parse_limit(test_limit, healthy))
     warn(*read.notes)
     if every is not None and every >= days:
         warn("--test-every is not shorter than --horizon, so no bias is ever found.")
@@ -87,6 +94,7 @@ def command(
             from edge_mlu.studies.accuracy.report import accuracy_report
 
             said = {"--horizon": horizon, "--runs": runs, "--test-every": test_every}
+            said |= {"--test-limit": test_limit}
             said |= {"--target": " --target ".join(target or []) or None, "--seed": seed}
             said |= {"--decimal": decimal, "--encoding": encoding, "--sheet": sheet}
             said |= {"--quality-column": quality_column, "--good-quality": good_quality}

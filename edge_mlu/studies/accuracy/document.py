@@ -6,6 +6,7 @@ import numpy as np
 
 from edge_mlu.network.model import Array
 from edge_mlu.reports.json_text import json_text
+from edge_mlu.studies.accuracy.limits import reconcile_limit
 from edge_mlu.studies.accuracy.study import Study
 
 _PERCENTILES = (5, 50, 95)
@@ -35,6 +36,8 @@ def accuracy_json(study: Study) -> str:
         "seed": study.seed,
         "horizon_days": forecast.scenario.horizon,
         "test_every_days": forecast.scenario.test_every,
+        "test_limit": network.limit,
+        "reconcile_test_limit": reconcile_limit(study.healthy),
         "streams": {name: known.get(name, unknown) for name in names},
         "meters": {
             name: {

@@ -70,7 +70,8 @@ def _stream(report: Report, study: Study, stream: int) -> None:
 def _assumptions(report: Report, study: Study) -> None:
     report.section("Assumptions")
     report.paragraph(
-        "All meters start new. The maximum-power test, at 95 % and free of noise, takes out the "
+        "All meters start new. The maximum-power test, free of noise and with a limit of "
+        f"{study.network.limit:.2f}, takes out the "
         "meter that it blames, which returns as good as new. A service renews every meter and "
         "takes no time. The forecast is only as good as the figures below. A drift or fouling "
         "has a size and a time constant; failures come at random, at the mean interval shown."

@@ -10,6 +10,7 @@ import numpy as np
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.model import Array
 from edge_mlu.reports.wording import counted, figure, listed, percent
+from edge_mlu.studies.accuracy.limits import limit_sentence
 from edge_mlu.studies.accuracy.model.forecast import Forecast, Interval
 from edge_mlu.studies.accuracy.model.scenario import Sensitivity
 from edge_mlu.tables.cells import printable
@@ -125,6 +126,7 @@ class Study:
             yield f"Over all streams, {self._costliest(shares)}.", False
         else:
             yield "No meter had a bias in any run, so accuracy equals precision.", False
+        yield limit_sentence(self.network.limit, self.healthy), False
         for text in self._cautions():
             yield text, True
 

@@ -9,7 +9,7 @@ from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.model import Array, Matrix
 from edge_mlu.studies.accuracy.model.reliability import Indexes, Reliability
 
-CRITICAL = 1.96  # the paper tests each noise-free statistic at 95 %
+PAPER_LIMIT = 1.96  # the paper tests each noise-free statistic at 95 %
 MOST_STREAMS = 500  # the simulation's matrices are dense
 
 _NO_GAIN = 1e-9  # less is rounding
@@ -29,6 +29,7 @@ class Sensitivity:
     information: Array  # W, meters by meters; exactly 0 for a meter that nothing checks
     precision: Array  # of each stream's estimate
     sigma: Array  # of each meter's reading
+    limit: float = PAPER_LIMIT  # the size of statistic past which a meter is blamed
 
     def worst_case(self) -> Array:
         """Precision plus the most that any one bias can induce and still pass the test.
@@ -36,7 +37,7 @@ class Sensitivity:
         Infinite for a stream that rests on a meter which nothing checks.
         """
         with np.errstate(divide="ignore"):
-            unseen = CRITICAL / np.sqrt(np.diag(self.information))
+            unseen = self.limit / np.sqrt(np.diag(self.information))
         gain = np.abs(self.gain)
         induced = gain * np.where(gain > _NO_GAIN, unseen, 0)
         worst: Array = self.precision + induced.max(axis=1)
@@ -57,6 +58,7 @@ class Scenario:
         reliabilities: Mapping[int, Reliability],
         horizon: float,
         test_every: float | None = None,
+        limit: float = PAPER_LIMIT,
     ) -> "Scenario":
         """`reliabilities` has every stream that has a meter, by its place in the network."""
         streams = np.flatnonzero(~healthy.structure.unobservable)
@@ -71,6 +73,7 @@ class Scenario:
             information[np.ix_(meters, meters)],
             healthy.sigmas[streams],
             healthy.measurements.sigmas[meters],
+            limit,
         )
         return cls(network, tuple(reliabilities.values()), horizon, test_every)
 

@@ -9,10 +9,10 @@ import numpy as np
 from edge_mlu.network.model import Array, Mask
 from edge_mlu.studies.accuracy.model.outages import Outages
 from edge_mlu.studies.accuracy.model.reliability import Fleet, Indexes, LuckSource
-from edge_mlu.studies.accuracy.model.scenario import CRITICAL, Scenario
+from edge_mlu.studies.accuracy.model.scenario import Scenario
 
 _TIED = 1 - 1e-6  # statistics this close belong to meters that cannot be told apart
-_AIM = CRITICAL * (1 + 1e-4)  # a drift is followed to just past the limit, so that it gets there
+_AIM = 1 + 1e-4  # of the limit: a drift is followed to just past it, so that it gets there
 _INSTANT = 1e-11  # of the horizon: times this close are one
 # Two biases can make a sound meter look guilty, again and again as it returns. With a quick
 # repair that would never end, so a meter blamed within an hour of returning stays out a day.
@@ -56,7 +56,7 @@ class Simulation:
         event = np.maximum(event, now)
         biases = fleet.biases(now, event)
         statistics, induced = outages.effects(biases)
-        over = np.abs(statistics).max(axis=2) > CRITICAL
+        over = np.abs(statistics).max(axis=2) > self._scenario.network.limit
         failed = self._test(over[:, 0])
         end = np.where(failed, now, np.minimum(event, self._next_alarm(statistics, over, event)))
 
@@ -86,12 +86,12 @@ class Simulation:
 
     def _next_alarm(self, statistics: Array, over: Mask, event: Array) -> Array:
         """When a test will next find a statistic over the limit, if no event comes first."""
-        now = self._now
+        now, limit = self._now, self._scenario.network.limit
         alarm = np.where(over[:, 0], now, np.inf)
         if (rows := np.flatnonzero(over[:, 1] & ~over[:, 0])).size:
             first, last = statistics[rows, 0], statistics[rows, 1]
-            rise = np.where(np.abs(last) > CRITICAL, last - first, np.nan)
-            share = np.nanmin((np.copysign(_AIM, last) - first) / rise, axis=1)
+            rise = np.where(np.abs(last) > limit, last - first, np.nan)
+            share = np.nanmin((np.copysign(_AIM * limit, last) - first) / rise, axis=1)
             alarm[rows] = now[rows] + np.maximum(share * (event - now)[rows], self._instant)
         if every := self._scenario.test_every:
             # Rounded towards now, since the crossing is only interpolated.
