@@ -178,11 +178,12 @@ def _reweighted(result: Reconciliation) -> tuple[Matrix, Matrix, Array]:
     factor, whitened, residuals = result.whitener, result.whitened, result.residuals
     if readings.proportional is None:
         return factor, whitened, residuals
-    grows = readings.proportional & readings.measured & (readings.flows != 0)
+    grows = (readings.proportional > 0) & readings.measured & (readings.flows != 0)
     checks, covariance, growth = structure.basis, result.covariance, np.ones(len(grows))
     for _ in range(_MOST_REWEIGHTINGS):
         falls, wanted = covariance @ weighted_rows(residuals, whitened), np.ones(len(grows))
-        wanted[grows] = np.maximum(1 - falls[grows] / readings.flows[grows], 1.0)
+        rises = np.maximum(-falls[grows] / readings.flows[grows], 0.0)
+        wanted[grows] += readings.proportional[grows] * rises
         if (wanted < growth * (1 + _SETTLED_SIGMA)).all():
             break
         growth = wanted

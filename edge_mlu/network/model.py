@@ -97,7 +97,7 @@ class Measurements:
     flows: Array  # NaN where a stream is unmeasured
     sigmas: Array  # 0 holds a stream at its reading, as for a well that is shut in
     correlations: Mapping[tuple[int, int], float] = field(default_factory=dict)  # each pair once
-    proportional: Mask | None = None  # where the sigma is a percentage of the reading
+    proportional: Array | Mask | None = None  # the share of each sigma that goes with the reading
 
     @property
     def measured(self) -> Mask:
@@ -114,12 +114,12 @@ class Measurements:
         return self.followed_by(more, more, np.zeros(count, dtype=bool))
 
     def followed_by(self, values: Array, sigmas: Array, proportional: Mask) -> "Measurements":
-        own = np.zeros(len(self.flows), bool) if self.proportional is None else self.proportional
+        own = np.zeros(len(self.flows)) if self.proportional is None else self.proportional
         return Measurements(
             np.append(self.flows, values),
             np.append(self.sigmas, sigmas),
             self.correlations,
-            np.append(own, proportional),
+            np.append(own, proportional).astype(float),
         )
 
     def covariance(self, *, dense: bool = False) -> Matrix:

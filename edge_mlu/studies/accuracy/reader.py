@@ -9,7 +9,8 @@ from edge_mlu.errors import InputError
 from edge_mlu.metrology import units
 from edge_mlu.studies.accuracy.model.reliability import Reliability
 from edge_mlu.studies.accuracy.model.scenario import MOST_STREAMS
-from edge_mlu.studies.networks.streams import StreamTable, read_streams, size_unit
+from edge_mlu.studies.networks.spreads import size_unit
+from edge_mlu.studies.networks.streams import StreamTable, read_streams
 from edge_mlu.tables.cells import fold, quoted
 from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.table_row import TableRow

@@ -15,7 +15,8 @@ from edge_mlu.metrology.units.spelling import fraction_size
 from edge_mlu.network.compositions import MOST_VARIABLES, Analyses
 from edge_mlu.network.model import Array
 from edge_mlu.network.species import Species, find_species
-from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
+from edge_mlu.studies.networks.spreads import bounded, spread_of
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.table import Table, read_table
@@ -165,7 +166,7 @@ def analyses_of(
             spreads = _spreads(found.table, name, fractions[at])
             pairs = zip(spreads, fractions[at] * whole, strict=True)
             sigmas[at] = [spread.at(number) / whole for spread, number in pairs]
-            proportional[at] = [spread.relative > 0 for spread in spreads]
+            proportional[at] = [spread.relative > 0 and not spread.absolute for spread in spreads]
         elif row.text("analysis"):
             require_analysis(found, name, row.place("analysis"))
     if not (sigmas > 0).any():

@@ -13,7 +13,8 @@ from edge_mlu.network.model import Array
 from edge_mlu.network.periods import mean_composition, overlap
 from edge_mlu.studies.networks.compositions import CompositionTable, whole_of
 from edge_mlu.studies.networks.daily_units import amounts_of
-from edge_mlu.studies.networks.streams import StreamTable, bounded, spread_of
+from edge_mlu.studies.networks.spreads import bounded, spread_of
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.tables.cells import quoted
 from edge_mlu.tables.layouts import parse_moment
 from edge_mlu.tables.options import RecordingOptions

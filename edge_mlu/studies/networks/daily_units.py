@@ -10,7 +10,8 @@ from edge_mlu.metrology.units.conversion import conversion, split_rate
 from edge_mlu.network.model import Array
 from edge_mlu.reports.wording import duration
 from edge_mlu.studies.networks.flow_units import FlowUnits, bring_together
-from edge_mlu.studies.networks.streams import StreamTable, spread_unit
+from edge_mlu.studies.networks.spreads import spread_unit
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.tables.cells import printable, quoted
 from edge_mlu.tables.recording import Recording
 from edge_mlu.tables.unit_words import is_known_unit

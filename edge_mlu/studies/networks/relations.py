@@ -12,7 +12,8 @@ from edge_mlu.estimation.solver import NoSolutionError
 from edge_mlu.metrology.units.conversion import conversion
 from edge_mlu.network.model import Measurements, Network
 from edge_mlu.network.whitening import whitener
-from edge_mlu.studies.networks.streams import StreamTable, bounded
+from edge_mlu.studies.networks.spreads import bounded
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.table import read_table

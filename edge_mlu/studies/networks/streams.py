@@ -1,15 +1,13 @@
 """The stream table: a row for each stream, with its ends, flow and uncertainty."""
 
 import math
-import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from edge_mlu.errors import InputError, suggest
-from edge_mlu.metrology.instrument import COVERAGE_FACTOR, Spread
 from edge_mlu.network.model import (
     MOST_STREAMS,
     Measurements,
@@ -19,18 +17,15 @@ from edge_mlu.network.model import (
     without_phase,
 )
 from edge_mlu.studies.networks.flow_units import FlowUnits, bring_together
+from edge_mlu.studies.networks.spreads import check_size, spread_of
 from edge_mlu.tables.cells import fold, printable, quoted
 from edge_mlu.tables.options import TableOptions
 from edge_mlu.tables.table import Table, misspelt_columns, read_table
 from edge_mlu.tables.table_row import TableRow
 
 _LARGEST_TRANSFER = 10.0
-_LARGEST, _SMALLEST = 1e30, 1e-30  # their squares and products must stay in range
-_CONFIDENCE = re.compile(r"(?:at |@ ?)?(\d[\d.,]*) ?(%|σ|sigma|sd)(?: c\w*)?|k ?= ?(\d[\d.,]*)")
-_AT_95 = {("95", "%"), ("2", "σ"), ("1.96", "σ")}
-_PERCENT = re.compile(
-    r"(?:±|\+/?-|rel\w*\.?)? ?(?:%|percent|pct) ?(?:rel\w*\.?|(?:of )?(?:reading|value|flow|rdg))?"
-)
+_YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0", "", "-"}
+STOCK = ".stock"  # after a node's name
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +35,8 @@ class StreamTable:
     table: Table  # its rows are in the order of the streams
     units: FlowUnits
     notes: list[str]  # warnings for the user
+    fixed: frozenset[int] = frozenset()  # the streams that `allocate` keeps as read
+    stock_rows: dict[str, TableRow] = field(default_factory=dict)  # by node; these are no streams
 
     @property
     def unit(self) -> str:
@@ -54,13 +51,15 @@ def read_streams(
     numbers: Sequence[str] = (),
     texts: Sequence[str] = (),
     optional: Collection[str] = (),
+    has_stocks: bool = False,
 ) -> StreamTable:
     """`numbers` and `texts` are further columns, for the caller to take from the rows.
 
     `optional` may hold "from", "to", "flow" and "uncertainty", which are otherwise needed, and
-    "phase" if a phase can arise at a node that none of it enters.
+    "phase" if a phase can arise at a node that none of it enters. If it `has_stocks`, a row named
+    like "tank.stock" is set apart.
     """
-    texts = ["stream", "from", "to", "phase", *texts]
+    texts = ["stream", "from", "to", "phase", "fixed", *texts]
     numbers = ["flow", "uncertainty", "sigma", "transfer", *numbers]
     table = read_table(
         path,
@@ -70,7 +69,10 @@ def read_streams(
         required=[name for name in ("stream", "from", "to", "flow") if name not in optional],
         options=options,
     )
+    stocks = [row for row in table.rows if has_stocks and _is_stock(row)]
+    table = replace(table, rows=[row for row in table.rows if not (stocks and _is_stock(row))])
     streams = _streams(table)
+    stock_rows = _by_node(stocks, streams)
     flows = [_flow(row) for row in table.rows]
     units = bring_together(
         streams,
@@ -82,12 +84,45 @@ def read_streams(
     )
     notes = [*table.notes, *units.notes, *misspelt_columns(table, [*texts, *numbers, "unit"])]
     measurements = _measurements(table, units, notes, "uncertainty" in optional)
-    ends = streams
+    ends = streams + [Stream("", *e) for n in stock_rows for e in (("", n), (n, ""))]
     if "phase" in optional and "phase" in table.units:
         ends = [Stream(*map(without_phase, stream)) for stream in streams]
     _check_ends(table.rows, ends, np.flatnonzero(measurements.flows < 0).tolist())
     network = Network.of(streams, transfers=_transfers(table, streams))
-    return StreamTable(network, measurements, table, units, notes)
+    fixed = frozenset(at for at, row in enumerate(table.rows) if _is_fixed(row))
+    return StreamTable(network, measurements, table, units, notes, fixed, stock_rows)
+
+
+def _is_fixed(row: TableRow) -> bool:
+    if (word := fold(row.text("fixed"))) not in _YES | _NO:
+        problem = f"{quoted(row.text('fixed'))} is neither yes nor no."
+        raise InputError(row.place("fixed"), problem, "Write yes to keep the stream as read.")
+    return word in _YES
+
+
+def _is_stock(row: TableRow) -> bool:
+    name, ends = fold(row.text("stream")), {fold(row.text(end)) for end in ("from", "to")}
+    return name.endswith(STOCK) and ends <= {"", "-", name.removesuffix(STOCK)}
+
+
+def _by_node(stocks: Sequence[TableRow], streams: Sequence[Stream]) -> dict[str, TableRow]:
+    nodes = {fold(end): end for stream in streams for end in stream[1:] if end}
+    rows: dict[str, TableRow] = {}
+    for row in stocks:
+        name = ".".join(filter(None, [row.text("stream")[: -len(STOCK)], row.text("phase")]))
+        if (node := nodes.get(fold(name))) is None:
+            mend = suggest(name, map(printable, nodes.values()))
+            raise InputError(row.place("stream"), f"There is no node {quoted(name)}.", mend)
+        if rows.setdefault(node, row) is not row:
+            problem = f"The stock of {quoted(node)} is already in row {rows[node].row}."
+            raise InputError(row.place("stream"), problem, "Remove one of them.")
+        if _flow(row)[0] is not None or row.text("transfer") or row.text("delay"):
+            problem = "A stock has no flow, transfer or delay of its own."
+            raise InputError(row.place(), problem, "Leave those cells empty.")
+        if row.text("fixed") and not _is_fixed(row):
+            problem = "A stock is always allocated as read."
+            raise InputError(row.place("fixed"), problem, "Write yes, or leave the cell empty.")
+    return rows
 
 
 def _streams(table: Table) -> list[Stream]:
@@ -141,7 +176,7 @@ def _flow(row: TableRow) -> tuple[float | None, str]:
     if number is not None and row.text("flow").endswith("%"):
         problem = f"{quoted(row.text('flow'))} is a percentage."
         raise InputError(row.place("flow"), problem, "Write a plain number.")
-    _check_size(row, "flow", number or 0.0)
+    check_size(row, "flow", number or 0.0)
     return number, unit
 
 
@@ -149,11 +184,10 @@ def _measurements(
     table: Table, units: FlowUnits, notes: list[str], may_lack_spread: bool
 ) -> Measurements:
     flows, sigmas = np.full((2, len(table.rows)), math.nan)
-    proportional = np.zeros(len(flows), dtype=bool)
+    proportional = np.zeros(len(flows))
     for index, row in enumerate(table.rows):
         reading = _flow(row)[0]
         spread = spread_of(row, "flow", units.written[index] if reading is not None else None)
-        proportional[index] = bool(spread and spread.relative)
         if row.bad_quality and reading is not None:
             notes.append(f"{row.place()}: It has {row.bad_quality}, so it counts as unmeasured.")
             continue
@@ -166,90 +200,14 @@ def _measurements(
             mend = 'Give one, like "2 %", in a column named uncertainty.'
             raise InputError(row.place(), "The flow has no uncertainty.", mend)
         flows[index], sigmas[index] = reading, spread.at(reading) if spread else math.nan
+        if spread and sigmas[index]:
+            proportional[index] = spread.relative * abs(reading) / sigmas[index]
         if not sigmas[index]:
             notes.append(
                 f"{row.place('flow')}: A percentage of no flow is nothing, so the stream is held "
                 "at 0. If it may be flowing, give an absolute uncertainty."
             )
     return Measurements(flows * units.scales, sigmas * units.scales, proportional=proportional)
-
-
-def bounded(row: TableRow, column: str, unit: str | None = None) -> float | None:
-    """In `unit`, which is also that of a number with none; or else in the column's."""
-    if unit is None:
-        number = row.number(column)
-    else:
-        number, own = row.measure(column)
-        number = None if number is None else row.in_unit(column, number, own, unit)
-    _check_size(row, column, number or 0.0)
-    return number
-
-
-def _check_size(row: TableRow, column: str, number: float) -> None:
-    if number and not _SMALLEST < abs(number) < _LARGEST:
-        problem = f"{quoted(row.text(column))} is out of range."
-        raise InputError(row.place(column), problem, "Correct it, or leave the cell empty.")
-
-
-def spread_of(row: TableRow, of: str, unit: str | None) -> Spread | None:
-    """One sigma, from the row's `uncertainty` or `sigma`, for the number in column `of`.
-
-    An absolute one comes in `unit`, which is that number's; or with None, as it is written.
-    """
-    if (stated := _stated_spread(row, of)) is None:
-        return None
-    column, sigma, own = stated
-    if own == "%":
-        return Spread(relative=sigma / 100)
-    if unit is None or (not unit and own == row.usual_units.get(column)):
-        return Spread(absolute=sigma)
-    return Spread(absolute=row.in_unit(column, sigma, own, unit))
-
-
-def spread_unit(row: TableRow) -> str:
-    """That which the flow's uncertainty states for itself."""
-    return (_stated_spread(row, "flow") or ("", 0.0, ""))[2]
-
-
-def _stated_spread(row: TableRow, of: str) -> tuple[str, float, str] | None:
-    columns = [f"{of}_uncertainty"] if row.text(f"{of}_uncertainty") else ["uncertainty", "sigma"]
-    cells = {column: row.measure(column) for column in columns}
-    stated = [(column, n, unit) for column, (n, unit) in cells.items() if n is not None]
-    if not stated:
-        return None
-    if len(stated) > 1:
-        raise InputError(row.place(), "It has both an uncertainty and a sigma.", "Keep one.")
-    column, number, unit = stated[0]
-    if number <= 0:
-        problem = f"{quoted(row.text(column))} is not above zero."
-        raise InputError(row.place(column), problem, "No meter is exact: give a positive figure.")
-    _check_size(row, column, number)
-    _check_confidence(row, column)
-    return (
-        column,
-        number if column == "sigma" else number / COVERAGE_FACTOR,
-        size_unit(row, column, unit),
-    )
-
-
-def size_unit(row: TableRow, column: str, written: str) -> str:
-    """The unit of an error's size, less any confidence; "%" for a share of the reading."""
-    unit = _CONFIDENCE.sub("", written).strip(" ,;")
-    if _PERCENT.fullmatch(unit.casefold()):
-        return "%"
-    if unit.startswith("%"):
-        problem = f"{quoted(written)} is no share of the reading."
-        raise InputError(row.place(column), problem, "Give it as one, or in the reading's unit.")
-    return "" if fold(unit) in ("abs", "absolute", "±", "+/-") else unit
-
-
-def _check_confidence(row: TableRow, column: str) -> None:
-    if found := _CONFIDENCE.search(row.units.get(column, "")):
-        level = (found[1] or found[3]).replace(",", "."), "%" if found[2] == "%" else "σ"
-        if level not in ({("1", "σ"), ("68", "%")} if column == "sigma" else _AT_95):
-            problem = f"Its heading says {quoted(found[0])}."
-            mend = "An uncertainty is at 95 %, and a sigma is one standard deviation: rescale it."
-            raise InputError(row.place(column), problem, mend)
 
 
 def _check_ends(
