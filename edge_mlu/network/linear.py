@@ -44,6 +44,11 @@ class Reconciliation:
     def chi_square(self) -> float:
         return float(self.residuals @ self.residuals)
 
+    def respond(self, errors: Array) -> Array:
+        """How the flows move, for each column of errors in the readings: T (I - V B' B)."""
+        adjusted = errors - self.covariance @ (self.whitened.T @ (self.whitened @ errors))
+        return np.asarray(self.structure.completion @ adjusted)
+
 
 def reconcile(
     network: Network, measurements: Measurements, about: Array | None = None
