@@ -170,7 +170,7 @@ def _expect(
     nodes: list[_Node], measurements: Measurements
 ) -> tuple[Array, Array, list[_Remainder]]:
     """Readings and their variances, with an unmeasured stream taken as what was sent into it."""
-    flows, variances = measurements.flows.copy(), measurements.sigmas**2
+    flows, variances = measurements.flows.copy(), np.nan_to_num(measurements.sigmas) ** 2
     has_meter, steps = measurements.measured, []
     for node in nodes:
         measured = [at for at in node.outflows if has_meter[at]]

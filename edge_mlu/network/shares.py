@@ -97,7 +97,7 @@ def share_out(
         variances += np.einsum("ij,ij->i", effects, effects)
         if total:
             total.add_effects(columns, effects)
-    variances[_rests_on(respond, unstated)] = np.nan
+    variances[rests_on(respond, unstated)] = np.nan
     sigmas = widened(np.sqrt(variances), unbounded, flows)
     shares = Shares(flows, sigmas, unbounded, takers)
     if total:
@@ -133,7 +133,7 @@ def _effects(respond: Callable[[Array], Array], errors: Array) -> Iterator[tuple
             yield columns, respond(alone)
 
 
-def _rests_on(respond: Callable[[Array], Array], readings: Mask) -> Mask:
+def rests_on(respond: Callable[[Array], Array], readings: Mask) -> Mask:
     """The flows that these readings move. Errors of random sizes will not cancel."""
     if not readings.any():
         return readings

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain, islice, pairwise
@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from edge_mlu.errors import InputError
-from edge_mlu.tables.cells import fold, quoted
+from edge_mlu.tables.cells import fold, quoted, trim
 from edge_mlu.tables.dates import is_date
-from edge_mlu.tables.grid import FIGURES, names_in
+from edge_mlu.tables.grid import FIGURES, Grid, names_in
 from edge_mlu.tables.header_search import open_grid
 from edge_mlu.tables.layouts import Layout
 from edge_mlu.tables.long import Long
@@ -27,6 +27,7 @@ from edge_mlu.tables.wide import Wide
 Sample = tuple[float, list[float] | None]
 
 _ROWS_FOR_INTERVAL = 500
+_MOST_NAMES = 100_000
 
 
 class Recording:
@@ -143,6 +144,29 @@ def open_recording(
     Readings come in the unit that is `expected` of them, or else in the first that the file states.
     """
     options = options or RecordingOptions()
+    grid, is_long = _open(path, wanted, options)
+    layout = Long if is_long else Wide
+    return Recording(layout(grid, wanted, options, expected or {}), list(wanted), options.hold)
+
+
+def names_in_recording(path: Path, sought: Collection[str], options: RecordingOptions) -> list[str]:
+    """Every heading, or tag of a long file, as written. `sought` are some that it should have."""
+    first, is_long = _open(path, sought, options)
+    names: dict[str, None] = {} if is_long else dict.fromkeys(first.header)
+    current: Grid | None = None
+    columns: tuple[int, ...] = ()
+    for grid, _, cells in first.walk():
+        if grid is not current:
+            current = grid
+            columns = tag_columns(grid, Tags(sought), options) if is_long else ()
+            names |= {} if is_long else dict.fromkeys(grid.header)
+        if columns and len(names) < _MOST_NAMES:
+            names[".".join(trim(cells[at]) for at in columns)] = None
+    return list(names)
+
+
+def _open(path: Path, wanted: Collection[str], options: RecordingOptions) -> tuple[Grid, bool]:
+    """And whether the file is long."""
     sought = {fold(name) for name in wanted} or {"time"}
     flagged = options.tag_column is not None or options.value_column is not None
     tag_headings = {*TAG_HEADINGS, *map(fold, (options.tag_column or "tag").split(","))}
@@ -165,9 +189,7 @@ def open_recording(
         shared = len(names & first) + any(map(is_time_heading, names - first))
         return after_figures and len(names) > 1 and shared > 0
 
-    layout = Long if is_long else Wide
-    grid = replace(grid, is_header=is_header)
-    return Recording(layout(grid, wanted, options, expected or {}), list(wanted), options.hold)
+    return replace(grid, is_header=is_header), is_long
 
 
 def _is_a_reading(others: set[str]) -> bool:

@@ -1,26 +1,17 @@
 """`edge-mlu reconcile`."""
 
-import textwrap
-from contextlib import ExitStack
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from edge_mlu.cli import flags
+from edge_mlu.cli import flags, network_flags
 from edge_mlu.errors import InputError
 from edge_mlu.tables.options import RecordingOptions
-
-_MOST_WARNINGS = 20
 
 
 def _more(text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="More of the network")
-
-
-def _daily(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Daily data")
 
 
 def command(
@@ -34,6 +25,7 @@ def command(
     confidence: Annotated[
         float, typer.Option(min=50, max=99.9999, metavar="PERCENT", help="Of every test.")
     ] = 95,
+    nonnegative: network_flags.Nonnegative = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
     report: flags.Report = None,
     correlations: Annotated[
@@ -51,9 +43,11 @@ def command(
     flash: Annotated[
         bool, _more("Find what changes phase from the compositions.", "--flash")
     ] = False,
-    daily: Annotated[Path | None, _daily("Reconcile this file's totals.", "FILE")] = None,
-    start: Annotated[str | None, _daily("When the period begins, like 2026-04-01.", "TIME")] = None,
-    end: Annotated[str | None, _daily("When it ends: the day after its last.", "TIME")] = None,
+    daily: network_flags.Daily = None,
+    start: network_flags.Start = None,
+    end: network_flags.End = None,
+    each_period: network_flags.EachPeriod = False,
+    output: network_flags.Output = None,
     timezone: flags.Timezone = None,
     date_order: flags.DateOrder = None,
     epoch: flags.Epoch = None,
@@ -67,13 +61,14 @@ def command(
     sheet: flags.Sheet = None,
 ) -> None:
     """Reconcile a network of streams, and test it for gross errors."""
+    from edge_mlu.cli.network_output import outputs, print_periods, print_summary, warn_of_files
     from edge_mlu.cli.progress import long_job, warn
     from edge_mlu.network.principal_components import MOST_VARIABLES
-    from edge_mlu.reports.atomic import atomic_output
+    from edge_mlu.studies.networks import findings
     from edge_mlu.studies.networks.documents import reconciliation_json
-    from edge_mlu.studies.networks.findings import findings, negative_warnings, scope
     from edge_mlu.studies.networks.listings import listings
-    from edge_mlu.studies.networks.problem import Request, read_problem, solving
+    from edge_mlu.studies.networks.periods import reconcile_periods, screened
+    from edge_mlu.studies.networks.problem import Request, noting_fixed, read_inputs, solving
     from edge_mlu.studies.networks.reconciliation import study_network
 
     options = RecordingOptions(
@@ -89,36 +84,36 @@ def command(
         tag_column=tag_column,
         value_column=value_column,
     )
-    request = Request(
-        streams, correlations, balances, compositions, basis, flash, daily, start, end
-    )
-    with ExitStack() as stack:
-        stack.enter_context(long_job("Reconciling"))
-        if report:
-            page = stack.enter_context(atomic_output(report, protect=request.files))
-        problem = read_problem(request, options)
-        if principal_components and len(problem.read.network.streams) > MOST_VARIABLES:
+    files = streams, correlations, balances, compositions
+    request = Request(*files, basis, flash, daily, start, end, each_period, output, nonnegative)
+    if principal_components and each_period:
+        mend = "Choose one with --start and --end, in place of --each-period."
+        raise InputError("--principal-components", "It looks into a single period.", mend)
+    said = {"confidence": f"{confidence:g}", "eliminate": eliminate}
+    level = confidence / 100
+    with long_job("Reconciling") as show, outputs(request, report, options, **said) as out:
+        inputs = noting_fixed(read_inputs(request, options))
+        if principal_components and len(inputs.read.network.streams) > MOST_VARIABLES:
             text = f"It takes at most {MOST_VARIABLES:,} streams."
             raise InputError("--principal-components", text, "Run it on a part of the network.")
-        with solving(problem.read):
-            result = study_network(problem, confidence / 100, eliminate, principal_components)
-        if report:
-            from edge_mlu.studies.networks.report import network_report
+        if each_period:
+            periods = reconcile_periods(inputs, level, eliminate, nonnegative, show)
+            out.write_periods(periods)
+        else:
+            problem = screened(inputs, inputs.problem(), level)
+            with solving(problem.read):
+                study = study_network(problem, level, eliminate, principal_components, nonnegative)
+            if report:
+                from edge_mlu.studies.networks.report import network_report
 
-            said = asdict(options) | {"basis": basis, "start": start, "end": end, "hold": None}
-            said |= {"confidence": f"{confidence:g}", "eliminate": "" if eliminate else None}
-            said |= {"flash": "" if flash else None}
-            said = {f"--{name.replace('_', '-')}": value for name, value in said.items()}
-            page.write(network_report(result, streams.name).finish(request.files, said))
-    warnings = problem.notes
-    if len(warnings) > _MOST_WARNINGS:
-        more = f"There are {len(warnings) - _MOST_WARNINGS:,} more warnings."
-        warnings = [*warnings[:_MOST_WARNINGS], more]
-    warn(*warnings, *negative_warnings(result))
-    if as_json:
-        print(reconciliation_json(result))
+                out.write_report(network_report(study, streams.name))
+    if each_period:
+        print_periods(periods, as_json)
         return
-    print(scope(result), *(listing.text() for listing in listings(result)), "Findings", sep="\n\n")
-    for text, abnormal in findings(result):
-        mark = "! " if abnormal else "  "
-        print(textwrap.fill(text, 100, initial_indent=mark, subsequent_indent="    "))
+    warn_of_files(problem.notes)
+    warn(*findings.negative_warnings(study), *findings.bound_warnings(study))
+    if as_json:
+        warn(*findings.period_warnings(problem))
+        print(reconciliation_json(study))
+    else:
+        print_summary(findings.scope(problem), listings(study), findings.findings(study))

@@ -11,7 +11,7 @@ from edge_mlu.network.model import Array
 from edge_mlu.reports.wording import duration
 from edge_mlu.studies.networks.flow_units import FlowUnits, bring_together
 from edge_mlu.studies.networks.spreads import spread_unit
-from edge_mlu.studies.networks.streams import StreamTable
+from edge_mlu.studies.networks.streams import STOCK, StreamTable
 from edge_mlu.tables.cells import printable, quoted
 from edge_mlu.tables.recording import Recording
 from edge_mlu.tables.unit_words import is_known_unit
@@ -41,6 +41,7 @@ def amounts_of(
     # A stream's own unit is that of its flow in the table, if the table has flows.
     lent = [""] * len(rows) if "flow" in read.table.units else read.units.written
     written = {at: recording.units.get(column) or lent[at] for at, column in columns.items()}
+    _check_stocks(source, columns, written)
     notes = _notes(read, recording, written, lengths)
     parts = {at: _over_rows(unit, lengths) for at, unit in written.items()}
     units = bring_together(
@@ -56,6 +57,9 @@ def amounts_of(
     for at in columns:
         own = spread_unit(rows[at]) or read.units.written[at]
         if written[at] and own not in ("", "%"):
+            if columns[at].endswith(STOCK) and split_rate(own):
+                problem = f"Its uncertainty is in {quoted(own)}, and a stock is no rate."
+                raise InputError(rows[at].place(), problem, 'Write it with its unit, like "5 t".')
             amount, factors = _over_rows(own, lengths)
             try:
                 of_spread[at] = factors * conversion(amount, units.shown[at]).scale
@@ -65,6 +69,14 @@ def amounts_of(
                 )
                 raise InputError(rows[at].place(), problem, printable(str(error), 300)) from None
     return Amounts(of_flow, of_spread, replace(units, notes=[*notes, *units.notes]))
+
+
+def _check_stocks(source: str, columns: Mapping[int, str], written: Mapping[int, str]) -> None:
+    has_rates = any(map(split_rate, set(written.values())))
+    for at, column in columns.items():
+        if column.endswith(STOCK) and (split_rate(written[at]) if written[at] else has_rates):
+            problem = f"{quoted(column)} needs a unit that is a quantity, and no rate."
+            raise InputError(source, problem, f'Head it like "{printable(column)} [t]".')
 
 
 def _over_rows(unit: str, lengths: Array) -> tuple[str, Array]:

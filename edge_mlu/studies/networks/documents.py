@@ -7,8 +7,10 @@ from typing import Any
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
+from edge_mlu.network.shares import Shares
 from edge_mlu.reports.csv_text import iso_time
 from edge_mlu.reports.json_text import json_text
+from edge_mlu.studies.networks.problem import Problem
 from edge_mlu.studies.networks.study import Study, Variable
 
 _MOST_CONTRIBUTIONS = 250_000  # past this, only the components that fail list theirs
@@ -46,9 +48,17 @@ def reconciliation_json(study: Study) -> str:
         }
     if problem.phases:
         document["flash"] = {"iterations": len(problem.phases.changes), "transfer": study.transfers}
-    if problem.period:
-        document["period"] = dict(zip(("start", "end"), map(iso_time, problem.period), strict=True))
-    return json_text(document)
+    return json_text(document | _period(problem))
+
+
+def _period(problem: Problem) -> dict[str, Any]:
+    if not problem.period:
+        return {}
+    failed = problem.failed_periods
+    return {
+        "period": dict(zip(("start", "end"), map(iso_time, problem.period), strict=True)),
+        "failed_periods": None if failed is None else [iso_time(start) for start in failed],
+    }
 
 
 def _variable(variable: Variable) -> dict[str, Any]:
@@ -80,19 +90,29 @@ def _components(study: Study, found: PrincipalComponents) -> list[dict[str, Any]
     ]
 
 
-def allocation_json(names: list[str], measured: Array, methods: Mapping[str, Array]) -> str:
-    """One method stands at the top; several go under "methods"."""
+def allocation_json(problem: Problem, results: Mapping[str, Shares], side_by_side: bool) -> str:
+    names, measured = problem.read.network.names, problem.read.measurements.flows
+    return json_text(allocation_document(names, measured, results, side_by_side) | _period(problem))
+
+
+def allocation_document(
+    names: list[str], measured: Array, results: Mapping[str, Shares], side_by_side: bool
+) -> dict[str, Any]:
+    """One method stands at the top. Side by side they go under "methods", be it only one."""
     documents = {
         method: {
             "streams": {
                 name: {
                     "measured": reading,
                     "allocated": flow,
+                    "uncertainty": COVERAGE_FACTOR * sigma,
                     "factor": flow / reading if reading else None,
                 }
-                for name, reading, flow in zip(names, measured, flows, strict=True)
+                for name, reading, flow, sigma in zip(
+                    names, measured, shares.flows, shares.sigmas, strict=True
+                )
             }
         }
-        for method, flows in methods.items()
+        for method, shares in results.items()
     }
-    return json_text({"methods": documents} if len(documents) > 1 else documents.popitem()[1])
+    return {"methods": documents} if side_by_side else documents.popitem()[1]

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
-from edge_mlu.network.gross_errors import Leak, global_test
+from edge_mlu.network.gross_errors import Leak, critical_value, global_test
 from edge_mlu.network.structure import StreamClass
 from edge_mlu.reports.csv_text import iso_time
 from edge_mlu.reports.wording import counted, duration, figure, listed
+from edge_mlu.studies.networks.problem import Problem
 from edge_mlu.studies.networks.study import Study
 from edge_mlu.tables.cells import printable
 
@@ -16,9 +17,8 @@ Sentence = tuple[str, bool]  # and whether it tells of something abnormal
 _MOST_CAUSES = 8
 
 
-def scope(study: Study) -> str:
-    problem = study.problem
-    parts = [counted(len(study.flows), "stream")]
+def scope(problem: Problem) -> str:
+    parts = [counted(len(problem.read.network.streams), "stream")]
     if problem.analyses:
         parts.append(counted(len(problem.analyses.components), "component"))
     text = f"{' and '.join(parts)}. Uncertainties are at 95 %."
@@ -37,8 +37,42 @@ def negative_warnings(study: Study) -> list[str]:
     ]
 
 
+def bound_warnings(study: Study) -> list[str]:
+    """Of flows that the readings put below zero by more than chance would."""
+    last, limit = study.found.last, critical_value(len(study.flows), study.confidence)
+    far = [at for at in study.stopped if last.flows[at] < -limit * last.sigmas[at]]
+    if not far:
+        return []
+    return [
+        f"The readings put {listed(study.variables[at].name for at in far)} too far below zero "
+        "for chance. Check for a reversed stream, a gross error or a missing stream."
+    ]
+
+
+def period_warnings(problem: Problem) -> list[str]:
+    if not (failed := problem.failed_periods):
+        return []
+    return [
+        f"Tested alone, the readings disagree in {counted(len(failed), 'period')}, which a total "
+        f"can hide: {listed(failed.values())}. Add --each-period for a result for each."
+    ]
+
+
+def likeliest_cause(study: Study) -> str:
+    """Of a test that failed."""
+    if removals := study.found.removals:
+        return " ".join(_cause(study, [b.stream for b in r.meters], r.leaks) for r in removals)
+    if study.likeliest or study.leaks:
+        return _cause(study, study.likeliest, study.leaks)
+    return "No one meter or leak stands out."
+
+
 def findings(study: Study) -> list[Sentence]:
     found = [*_removals(study), *_verdict(study)]
+    found += [(warning, True) for warning in period_warnings(study.problem)]
+    if study.stopped:
+        names = [study.variables[at].name for at in study.stopped]
+        found.append((f"Stopped at zero: {listed(names)}. The tests are from before that.", False))
     if phases := study.problem.phases:
         found.append(
             (f"Flash and balances agreed in {counted(len(phases.changes), 'round')}.", False)
@@ -50,7 +84,9 @@ def findings(study: Study) -> list[Sentence]:
         if names := [v.name for v in study.flows if v.kind == kind]:
             text = text if study.found.removals else text.replace(" that are left", "")
             found.append((text.format(listed(names)), False))
-    return found + [(warning, True) for warning in negative_warnings(study)]
+    return found + [
+        (warning, True) for warning in (*negative_warnings(study), *bound_warnings(study))
+    ]
 
 
 def _removals(study: Study) -> Iterator[Sentence]:

@@ -6,12 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.model import Array
 from edge_mlu.network.principal_components import PrincipalComponents
+from edge_mlu.network.shares import Shares
 from edge_mlu.reports.text_table import aligned
 from edge_mlu.studies.networks.flow_units import FlowUnits
+from edge_mlu.studies.networks.streams import StreamTable
 from edge_mlu.studies.networks.study import Study, Variable
 from edge_mlu.tables.cells import printable
+
+FACTOR = "A factor is the allocated flow over the measured one."
 
 _DIGITS = 5
 _LEADING_COMPONENTS = 9
@@ -98,7 +103,7 @@ def _variables(
             scale(v.reconciled, blank="unknown"),
             share(v.uncertainty, v.reconciled)
             if abs(v.reconciled) > v.uncertainty
-            else scale(v.uncertainty),
+            else scale(v.uncertainty, blank="unknown" if math.isfinite(v.reconciled) else ""),
             share(v.reconciled - v.measured, v.measured, signed=True),
             _fixed(v.z, signed=True),
             _fixed(v.measurement_test, signed=True),
@@ -166,17 +171,24 @@ def _components(study: Study, found: PrincipalComponents) -> Listing:
     return Listing(title, header, rows, (0, 1, 2), failed)
 
 
-def allocation_listing(
-    names: list[str], measured: Array, methods: Mapping[str, Array], units: FlowUnits
-) -> Listing:
-    scale = Scale(np.concatenate([measured, *methods.values()]))
-    header, rows = (
-        ["stream", "measured"],
-        [[n, scale(x)] for n, x in zip(names, measured, strict=True)],
-    )
-    for method, flows in methods.items():
-        header += [method, "factor"]
-        for row, flow, reading in zip(rows, flows, measured, strict=True):
-            row += [scale(flow, blank="unknown"), _fixed(flow / reading, 4) if reading else ""]
-    title = f"Allocation{units.common and f' ({units.common})'}"
-    return with_units(Listing(title, header, rows, range(1, len(header))), units)
+def allocation_listings(
+    read: StreamTable, measured: Array, results: Mapping[str, Shares], title: str = "Allocation"
+) -> list[Listing]:
+    """Side by side, methods leave no room for their uncertainties, which get a table."""
+    scale = Scale(np.concatenate([measured, *(shares.flows for shares in results.values())]))
+    names, unit, is_alone = read.network.names, read.unit and f" ({read.unit})", len(results) == 1
+    header = ["stream", "measured"]
+    rows = [[name, scale(reading)] for name, reading in zip(names, measured, strict=True)]
+    doubts = [[name] for name in names]
+    for method, shares in results.items():
+        header += [method, *["±"] * is_alone, "factor"]
+        for at, (flow, reading) in enumerate(zip(shares.flows, measured, strict=True)):
+            doubt = scale(COVERAGE_FACTOR * shares.sigmas[at], blank="unknown")
+            factor = _fixed(flow / reading, 4) if reading else ""
+            rows[at] += [scale(flow, blank="unknown"), *[doubt] * is_alone, factor]
+            doubts[at].append(doubt)
+    made = [Listing(title + unit, header, rows, range(1, len(header)))]
+    if not is_alone:
+        numbers = range(1, len(results) + 1)
+        made.append(Listing(f"Uncertainty at 95 %{unit}", ["stream", *results], doubts, numbers))
+    return [with_units(listing, read.units) for listing in made]

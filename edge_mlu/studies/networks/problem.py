@@ -13,15 +13,18 @@ from edge_mlu.errors import InputError
 from edge_mlu.estimation.solver import NoSolutionError
 from edge_mlu.metrology import units
 from edge_mlu.network.compositions import Analyses, ComponentBalances
+from edge_mlu.network.model import Array, Mask
 from edge_mlu.network.phases import NoWayOutError, PhaseBalances
 from edge_mlu.network.serial_elimination import Solver, linear_solver
+from edge_mlu.reports.wording import listed
 from edge_mlu.studies.networks.compositions import (
     Basis,
     CompositionTable,
     analyses_of,
     read_compositions,
 )
-from edge_mlu.studies.networks.daily import read_period
+from edge_mlu.studies.networks.daily import Daily, read_daily
+from edge_mlu.studies.networks.days import Span
 from edge_mlu.studies.networks.relations import with_balances, with_correlations
 from edge_mlu.studies.networks.streams import StreamTable, read_streams
 from edge_mlu.tables.cells import printable, quoted
@@ -41,6 +44,9 @@ class Request:
     daily: Path | None = None
     start: str | float | None = None  # as written, or in seconds since 1970
     end: str | float | None = None
+    each_period: bool = False
+    output: Path | None = None
+    nonnegative: bool = False
 
     @property
     def files(self) -> list[Path]:
@@ -55,15 +61,72 @@ class Problem:
     notes: list[str]
     analyses: Analyses | None = None
     phases: PhaseBalances | None = None
-    period: tuple[float, float] | None = None
+    period: Span | None = None
+    failed_periods: dict[float, str] | None = None  # their starts and names, if each was tested
+
+    @property
+    def unstated(self) -> Mask:
+        """Readings with no uncertainty. `solve` takes them as exact."""
+        return self.read.measurements.measured & np.isnan(self.read.measurements.sigmas)
+
+    @property
+    def is_testable(self) -> bool:
+        """Whether every meter has an uncertainty. A stock may lack one."""
+        return self.read.stocks.issuperset(np.flatnonzero(self.unstated).tolist())
+
+
+@dataclass(frozen=True, slots=True)
+class Inputs:
+    """The files, read once. With daily data they make a problem for any period."""
+
+    request: Request
+    read: StreamTable
+    compositions: CompositionTable | None
+    molar_masses: Array | None
+    daily: Daily | None
+
+    def problem(self, span: Span | None = None) -> Problem:
+        """Of all that was asked for, or else of a `span`, in which values may be missing."""
+        read, found, averaged, period = self.read, self.compositions, {}, None
+        if self.daily:
+            period = span or self.daily.span
+            read = self.daily.totals(period, complete=span is None)
+            averaged = self.daily.mean_analyses(period)
+        elif not read.measurements.measured.any():
+            mend = "Fill them in, or add --daily."
+            raise InputError(read.table.place, "No stream has a flow.", mend)
+        if found is None:
+            readings = replace(read.measurements, sigmas=np.nan_to_num(read.measurements.sigmas))
+            return Problem(read, linear_solver(read.network, readings), read.notes, period=period)
+        basis, flash = self.request.basis or "mole", self.request.flash
+        if flash or basis == "mole":
+            _require_mass(read)
+        with solving(read):
+            if flash:
+                phases = _phases(read, found, basis)
+                notes = read.notes + found.notes
+                return Problem(read, phases.solve, notes, phases=phases, period=period)
+            if any(row.text("phase") or row.text("transfer") for row in read.table.rows):
+                problem = "Components balance over whole streams, with no phase or transfer."
+                raise InputError(read.table.place, problem, "Remove those columns, or add --flash.")
+            analyses = analyses_of(found, read, self.molar_masses, averaged)
+            balances = ComponentBalances(read.network, read.measurements, analyses)
+        return Problem(read, balances.solve, read.notes + found.notes, analyses, period=period)
 
 
 def read_problem(request: Request, options: RecordingOptions) -> Problem:
+    return read_inputs(request, options).problem()
+
+
+def read_inputs(
+    request: Request, options: RecordingOptions, may_lack_spread: bool = False
+) -> Inputs:
     _check_flags(request)
     optional = [
         *(["from", "to"] if request.balances else []),
         *(["flow"] if request.daily else []),
         *(["phase"] if request.flash else []),
+        *(["uncertainty"] if may_lack_spread else []),
     ]
     # --quality-column is about the one file that has the readings.
     table_options = replace(options, quality_column=None)
@@ -76,6 +139,7 @@ def read_problem(request: Request, options: RecordingOptions) -> Problem:
             *(["pressure", "temperature"] * request.flash),
         ],
         optional=optional,
+        has_stocks=bool(request.daily),
     )
     if request.correlations:
         read = with_correlations(read, request.correlations, table_options)
@@ -83,33 +147,37 @@ def read_problem(request: Request, options: RecordingOptions) -> Problem:
     if request.compositions:
         found = read_compositions(request.compositions, read, basis, table_options)
         molar_masses = found.molar_masses() if basis == "mole" and not request.flash else None
-    averaged, period = {}, None
+    daily = None
     if request.daily:
-        daily_analyses = None if request.flash else found
-        limits = request.start, request.end
-        totals = read_period(
-            request.daily, read, daily_analyses, molar_masses, limits, options, request.flash
+        daily = read_daily(
+            request.daily,
+            read,
+            None if request.flash else found,
+            molar_masses,
+            (request.start, request.end),
+            options,
+            in_one_unit=request.flash,
+            may_lack_spread=may_lack_spread,
         )
-        read, averaged, period = totals.read, totals.analyses, (totals.start, totals.end)
+        read = daily.read
+        if daily.stocks and found:
+            problem = f"Nothing says what {quoted(daily.stocks[0].column)} is made of."
+            raise InputError("--compositions", problem, "Leave out it or the stocks.")
     if request.balances:
         read = with_balances(read, request.balances, table_options)
-    if not read.measurements.measured.any():
-        raise InputError(read.table.place, "No stream has a flow.", "Fill them in, or add --daily.")
-    notes = [*read.notes, *_loose_streams(read)]
-    if found is None:
-        return Problem(read, linear_solver(read.network, read.measurements), notes, period=period)
-    if request.flash or basis == "mole":
-        _require_mass(read)
-    with solving(read):
-        if request.flash:
-            phases = _phases(read, found, basis)
-            return Problem(read, phases.solve, notes + found.notes, phases=phases, period=period)
-        if any(row.text("phase") or row.text("transfer") for row in read.table.rows):
-            problem = "Components balance over whole streams, with no phase or transfer."
-            raise InputError(read.table.place, problem, "Remove those columns, or add --flash.")
-        analyses = analyses_of(found, read, molar_masses, averaged)
-        balances = ComponentBalances(read.network, read.measurements, analyses)
-    return Problem(read, balances.solve, notes + found.notes, analyses, period=period)
+    read = replace(read, notes=[*read.notes, *_loose_streams(read)])
+    return Inputs(request, read, found, molar_masses, daily and replace(daily, read=read))
+
+
+def noting_fixed(inputs: Inputs) -> Inputs:
+    """For `reconcile`, which weighs every reading by its uncertainty."""
+    read, daily = inputs.read, inputs.daily
+    if not (fixed := sorted(read.fixed - read.stocks)):
+        return inputs
+    names = listed(read.network.streams[at].name for at in fixed)
+    note = f"{read.table.place}: Only `allocate` keeps what is fixed. Here {names} may be adjusted."
+    read = replace(read, notes=[*read.notes, note])
+    return replace(inputs, read=read, daily=daily and replace(daily, read=read))
 
 
 def _check_flags(request: Request) -> None:
@@ -118,6 +186,8 @@ def _check_flags(request: Request) -> None:
         ("--flash", request.flash or None, "--compositions", request.compositions),
         ("--start", request.start, "--daily", request.daily),
         ("--end", request.end, "--daily", request.daily),
+        ("--each-period", request.each_period or None, "--daily", request.daily),
+        ("--output", request.output, "--each-period", request.each_period),
     )
     for flag, given, other, present in needs:
         if given is not None and not present:
@@ -125,6 +195,9 @@ def _check_flags(request: Request) -> None:
     if request.balances and request.compositions:
         problem = "A weighted balance does not say what becomes of each component."
         raise InputError("--balances", problem, "Leave out it or --compositions.")
+    if request.nonnegative and request.compositions:
+        problem = "It bounds flows under linear balances, which those of components are not."
+        raise InputError("--nonnegative", problem, "Leave out it or --compositions.")
     if request.flash and not find_spec("thermo"):
         raise InputError("--flash", "It needs the thermo extra.", "Install edge-mlu[thermo].")
 
@@ -161,7 +234,7 @@ def _phases(read: StreamTable, found: CompositionTable, basis: Basis) -> PhaseBa
 
 
 @contextmanager
-def solving(read: StreamTable) -> Iterator[None]:
+def solving(read: StreamTable, period: str = "") -> Iterator[None]:
     """Turns a network that has no solution into advice on its table."""
     place = read.table.rows[0].source
     try:
@@ -182,4 +255,5 @@ def solving(read: StreamTable) -> Iterator[None]:
         if np.fmax.reduce(sigmas) > 1e5 * np.fmin.reduce(sigmas):
             place = read.table.rows[int(np.nanargmax(sigmas))].place()
             mend = "This uncertainty dwarfs the others: leave the flow empty instead."
-        raise InputError(place, f"There is no solution: {error}.", mend) from None
+        problem = f"There is no solution{period and f' for {period}'}: {error}."
+        raise InputError(place, problem, mend) from None

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.network.bounds import nonnegative_flows, widened
 from edge_mlu.network.gross_errors import (
     global_test,
     nodal_test,
@@ -13,12 +14,17 @@ from edge_mlu.network.gross_errors import (
 from edge_mlu.network.linear import Reconciliation
 from edge_mlu.network.principal_components import PrincipalComponents, principal_components
 from edge_mlu.network.serial_elimination import MOST_REMOVALS, eliminate
+from edge_mlu.network.shares import rests_on
 from edge_mlu.studies.networks.problem import Problem
 from edge_mlu.studies.networks.study import Study, Variable
 
 
 def study_network(
-    problem: Problem, confidence: float, remove: bool, with_components: bool
+    problem: Problem,
+    confidence: float,
+    remove: bool,
+    with_components: bool,
+    nonnegative: bool = False,
 ) -> Study:
     found = eliminate(problem.solve, confidence, MOST_REMOVALS if remove else 0)
     first, last, test = found.first, found.last, found.last_test
@@ -31,6 +37,13 @@ def study_network(
         biases = {at: (test.biases[at], test.bias_sigmas[at]) for g in suspects for at in g}
     z, z_critical = z_test(last, confidence)
     readings, kinds, statistics = first.measurements, last.structure.classes, test.statistics
+    flows, sigmas, stated = last.flows, last.sigmas.copy(), readings.sigmas.copy()
+    if nonnegative:
+        flows = nonnegative_flows(last)
+        sigmas = widened(sigmas, last.flows, flows)
+    if len(unstated := np.flatnonzero(problem.unstated)):
+        kept = np.isin(np.arange(len(flows)), unstated) & last.measurements.measured
+        sigmas[rests_on(last.respond, kept)] = stated[unstated] = np.nan
     variables = []
     for at, name in enumerate(first.network.names):
         bias, bias_sigma = biases.get(at, (math.nan, math.nan))
@@ -42,9 +55,9 @@ def study_network(
             Variable(
                 name,
                 float(readings.flows[at]),
-                COVERAGE_FACTOR * float(readings.sigmas[at]),
-                float(last.flows[at]),
-                COVERAGE_FACTOR * float(last.sigmas[at]),
+                COVERAGE_FACTOR * float(stated[at]),
+                float(flows[at]),
+                COVERAGE_FACTOR * float(sigmas[at]),
                 kinds[at],
                 float(z[at]),
                 float(statistics[at]),
@@ -65,6 +78,7 @@ def study_network(
         nodal_test(last, confidence),
         z_critical,
         _components(problem, last, confidence) if with_components else None,
+        [at for at in range(len(variables)) if last.flows[at] < 0 and flows[at] == 0],
     )
 
 

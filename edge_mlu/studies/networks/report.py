@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgba
 from edge_mlu.reports.frame import Finding, Report
 from edge_mlu.reports.plots import ABNORMAL, INK, MEASURED, RECONCILED
 from edge_mlu.reports.wording import listed, shortened
+from edge_mlu.studies.networks.drawing import draw_study
 from edge_mlu.studies.networks.findings import findings, scope
 from edge_mlu.studies.networks.listings import listings
 from edge_mlu.studies.networks.study import Study
@@ -21,10 +22,11 @@ _MOST_NOTES = 50
 
 
 def network_report(study: Study, name: str) -> Report:
-    report = Report(f"Reconciliation of {name}", scope(study))
+    report = Report(f"Reconciliation of {name}", scope(study.problem))
     report.section("Findings")
     report.findings(Finding(*sentence) for sentence in findings(study))
     report.key_figures(_key_figures(study))
+    draw_study(report, study.problem.read, study, [v.reconciled for v in study.flows], "reconciled")
     _plot_tests(report, study)
     _plot_flows(report, study)
     _plot_contributions(report, study)
@@ -38,10 +40,16 @@ def network_report(study: Study, name: str) -> Report:
         report.table(
             listing.header, listing.rows, numbers=listing.numbers, abnormal=listing.abnormal
         )
-    if notes := study.problem.notes:
+    add_notes(report, study.problem.notes)
+    return report
+
+
+def add_notes(report: Report, notes: Sequence[str]) -> None:
+    if notes:
         report.section("Notes on the files")
         report.findings(map(Finding, notes[:_MOST_NOTES]))
-    return report
+    if len(notes) > _MOST_NOTES:
+        report.paragraph(f"There are {len(notes) - _MOST_NOTES:,} more.")
 
 
 def _key_figures(study: Study) -> list[tuple[str, str, str]]:
@@ -50,12 +58,8 @@ def _key_figures(study: Study) -> list[tuple[str, str, str]]:
     against = (
         f"{test.statistic:,.1f}, limit {test.critical:,.1f}" if test.degrees_of_freedom else ""
     )
-    first = [study.variables[at].name for group in study.suspects[:1] for at in group]
+    first = [study.variables[at].name for at in study.likeliest]
     leaks = [f"a leak at {leak.node}" for leak in study.leaks]
-    if study.eliminated:
-        first = [study.variables[at].name for group in study.suspects for at in group]
-    elif study.found.last_test.leak_leads:
-        first = []
     causes = listed([*first, *leaks], "and" if study.eliminated else "or") if first or leaks else ""
     measured = sum(not math.isnan(v.measured) for v in study.flows)
     return [

@@ -37,6 +37,7 @@ class StreamTable:
     notes: list[str]  # warnings for the user
     fixed: frozenset[int] = frozenset()  # the streams that `allocate` keeps as read
     stock_rows: dict[str, TableRow] = field(default_factory=dict)  # by node; these are no streams
+    stocks: frozenset[int] = frozenset()  # the streams that stand for a daily file's stocks
 
     @property
     def unit(self) -> str:

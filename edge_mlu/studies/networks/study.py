@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 from edge_mlu.network.gross_errors import (
     GlobalTest,
     Leak,
@@ -32,6 +33,10 @@ class Variable(NamedTuple):
     bias_uncertainty: float
     removed: bool
 
+    @property
+    def sigma(self) -> float:
+        return self.uncertainty / COVERAGE_FACTOR
+
 
 @dataclass(frozen=True, slots=True)
 class Study:
@@ -46,6 +51,14 @@ class Study:
     nodal_test: NodalTest
     z_critical: float
     components: PrincipalComponents | None
+    stopped: list[int]  # the flows that would have gone below zero
+
+    @property
+    def likeliest(self) -> list[int]:
+        """The variables that were removed, or else those that fit best."""
+        if self.eliminated:
+            return [at for group in self.suspects for at in group]
+        return [] if self.found.last_test.leak_leads or not self.suspects else self.suspects[0]
 
     @property
     def flows(self) -> list[Variable]:

@@ -12,8 +12,10 @@ from typer.testing import CliRunner
 
 from edge_mlu.cli.main import build_app
 from edge_mlu.errors import InputError
+from tests.support import networks
 from tests.support.accuracy import EXAMPLE_1, GAS_PLANT, save_example_2
 
+cli = networks.cli
 HEADER = "stream,from,to,flow,uncertainty,failure_rate,repair_time,bias_sigma\n"
 AWKWARD = HEADER + (
     "<b>$a$</b>,,n1,100,2 %,0.01,1,3\n"
@@ -171,3 +173,27 @@ def test_a_long_request_says_so_and_ctrl_c_stops_it(tmp_path):
     assert re.match(r"warning: This will take about [\d.,]+ [hd] ", warning)
     assert (process.returncode, output, list(tmp_path.iterdir())) == (130, "", [])
     assert "Traceback" not in errors
+
+
+def test_the_limit_of_reconcile_gives_the_largest_bias_that_it_misses(cli, tmp_path):
+    def table(reading):
+        rows = [
+            f"in{n},,n{n},{100 if n else reading},1,0.01,1,4\nout{n},n{n},,100,1,0,,"
+            for n in range(10)
+        ]
+        head = "stream,from,to,flow,sigma,failure_rate,repair_time,bias_sigma"
+        (tmp_path / "pairs.csv").write_text("\n".join([head, *rows]))
+        return tmp_path / "pairs.csv"
+
+    arguments = "accuracy", table(100), "--horizon", "1 y", "--runs", 20
+    assert "1.96 standard deviations, the paper's" in " ".join(cli(*arguments)[1].split())
+    assert cli(*arguments, "--test-limit", "95")[0] == 2
+    paper = json.loads(cli(*arguments, "--json")[1])
+    ours = json.loads(cli(*arguments, "--json", "--test-limit", "reconcile")[1])
+    assert (paper["test_limit"], ours["test_limit"]) == (1.96, paper["reconcile_test_limit"])
+    stream = ours["streams"]["in0"]
+    assert stream["accuracy"] > paper["streams"]["in0"]["accuracy"]
+    bias = 2 * (stream["worst_case"] - stream["precision"])  # half of it reaches the flow
+    for share, is_found in ((0.999, False), (1.001, True)):
+        found = json.loads(cli("reconcile", table(100 + share * bias), "--json")[1])
+        assert bool(found["suspects"]) == is_found

@@ -1,4 +1,5 @@
 import json
+import math
 import random
 
 import pytest
@@ -83,7 +84,7 @@ def test_names_stay_text(cli, tmp_path):
     assert "&lt;script&gt;" in page
     assert "<script" not in page
     assert "<img src=x" not in page
-    assert page.count("data:image/svg+xml") == 3
+    assert page.count("data:image/svg+xml") == 4  # three plots and the flowsheet
 
 
 def test_compositions_are_shown_and_listed(cli):
@@ -121,7 +122,12 @@ def test_a_flash_lists_coefficients_that_keep_mass(cli):
 def test_allocation_alone_and_side_by_side(cli):
     wells = EXAMPLES / "wells.csv"
     alone = document(cli, "allocate", wells, "--method", "by-difference", "--difference", "Well 1")
-    assert alone["streams"]["well 1"] == {"measured": 100, "allocated": 200, "factor": 2}
+    assert alone["streams"]["well 1"] == {
+        "measured": 100,
+        "allocated": 200,
+        "uncertainty": pytest.approx(math.hypot(20, 22.5, 7.5, 7)),  # of the other four meters
+        "factor": 2,
+    }
     assert len(document(cli, "allocate", wells)["methods"]) == 4
     _, table, warnings = cli("allocate", wells)
     assert "well 2 200.00 300.00 1.5000 233.33 1.1667 237.65 1.1882 235.99 1.1799" in " ".join(
@@ -145,6 +151,8 @@ def test_pro_rata_needs_no_uncertainty_but_refuses_a_recycle(cli, tmp_path):
     "command",
     [
         "allocate phases.csv",
+        "allocate battery_streams.csv --daily battery_days.csv --each-period --nonnegative --method all",
+        "reconcile battery_streams.csv --daily battery_days.csv --each-period --nonnegative --eliminate",
         "reconcile terminal.csv --correlations terminal_correlations.csv --balances terminal_balances.csv --eliminate --principal-components",
         "reconcile daily_streams.csv --compositions daily_components.csv --daily daily.csv --eliminate",
     ],
