@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from edge_mlu.config.addresses import parse_node, split_address
 from edge_mlu.config.locations import ByteOrder, Heartbeat, Location, Requirements
+from edge_mlu.config.logins import Login, refuse_password
 from edge_mlu.config.tables import (
     BadKeyError,
     Delay,
@@ -199,16 +200,13 @@ class OpcUaSecurity(Table):
         return self
 
 
-class OpcUaDevice(OpcUaSecurity, Device):
+class OpcUaDevice(Login, OpcUaSecurity, Device):
     place_keys = ("node", "index", "bit", "max_age")
 
     protocol: Literal["opcua"]
     address: str
     timeout: Duration = 2.0
     max_age: Age | None = None
-    username: str | None = Field(None, min_length=1)
-    password_env: str | None = Field(None, min_length=1)
-    password_file: str | None = Field(None, min_length=1)
 
     @field_validator("address")
     @classmethod
@@ -221,16 +219,6 @@ class OpcUaDevice(OpcUaSecurity, Device):
         if scheme != "opc.tcp" or not host or port == 0:
             raise ValueError('This is no OPC UA address. Write it like "opc.tcp://plc:4840".')
         return f"opc.tcp://{location}{'' if port else ':4840'}{slash}{path}"
-
-    @model_validator(mode="after")
-    def _login_fits(self) -> Self:
-        passwords = (self.password_env is not None) + (self.password_file is not None)
-        if passwords != (self.username is not None):
-            raise ValueError(
-                'A login is "username" with either "password_env" or "password_file". '
-                "Give one such pair, or none of them."
-            )
-        return self
 
 
 PROTOCOLS: dict[str, type[Device]] = {
@@ -252,8 +240,5 @@ def parse_device(table: object) -> Device:
     if not isinstance(protocol, str) or protocol not in PROTOCOLS:
         mend = suggest(str(protocol), PROTOCOLS)
         raise BadKeyError("protocol", f'"{protocol}" is no protocol. {mend}')
-    if "password" in table:
-        raise BadKeyError(
-            "password", 'A password does not belong here. Use "password_env" or "password_file".'
-        )
+    refuse_password(table)
     return parse_table(PROTOCOLS[protocol], table)

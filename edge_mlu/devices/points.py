@@ -47,7 +47,7 @@ def describe(error: Exception) -> str:
 
 
 @dataclass(slots=True)
-class _ChangeLog:
+class ChangeLog:
     """Logs one thing's changes, until it flaps so much that it would drown the rest."""
 
     lines: int = 0
@@ -75,7 +75,7 @@ class Point:
     problem: str = ""  # why the device's last answer was no reading
     scans_left: int = 0
     witnesses: list[Witness] = field(default_factory=list)
-    _log: _ChangeLog = field(default_factory=_ChangeLog)
+    _log: ChangeLog = field(default_factory=ChangeLog)
 
     @property
     def is_substitute(self) -> bool:
@@ -145,7 +145,7 @@ class DeviceState:
     misses: int = 0  # polls in a row that failed
     quiet_scans: int = 0  # since it last answered
     rest: int = 0  # scans until it is tried again
-    _log: _ChangeLog = field(default_factory=_ChangeLog)
+    _log: ChangeLog = field(default_factory=ChangeLog)
 
     @property
     def bad_inputs(self) -> int:

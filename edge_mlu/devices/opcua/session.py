@@ -4,8 +4,6 @@
 # mypy: disable-error-code="attr-defined, assignment"
 
 import asyncio
-import os
-import re
 from contextlib import suppress
 
 from asyncua import Client, ua
@@ -20,8 +18,8 @@ from edge_mlu.devices.opcua.certificates import (
     load_identity,
 )
 from edge_mlu.devices.opcua.issuing import application_uri
-from edge_mlu.devices.points import LinkError, describe
-from edge_mlu.errors import InputError
+from edge_mlu.devices.passwords import read_password
+from edge_mlu.devices.points import LinkError
 
 _POLICIES_BEST_FIRST = (
     security_policies.SecurityPolicyAes256Sha256RsaPss,
@@ -39,7 +37,9 @@ class Connector:
 
     def __init__(self, config: StationConfig, name: str, settings: OpcUaDevice) -> None:
         self._settings = settings
-        self._password = _read_password(config, name, settings)
+        self._password = read_password(
+            settings, config.path.parent, f"{config.path}: devices.{name}"
+        )
         self.identity, self._key_problem = None, ""
         if settings.is_secure:
             try:
@@ -118,32 +118,3 @@ async def close_session(client: Client) -> None:
                 await client.disconnect()
     finally:
         client.disconnect_socket()
-
-
-def _read_password(config: StationConfig, name: str, settings: OpcUaDevice) -> str:
-    place = f"{config.path}: devices.{name}"
-    if settings.password_env is not None:
-        # The variable's name is not repeated, as it may be the password itself.
-        if settings.password_env not in os.environ:
-            raise InputError(
-                f"{place}.password_env",
-                "The environment has no variable of this name.",
-                "Set it to the password.",
-            )
-        return os.environ[settings.password_env]
-    if settings.password_file is None:
-        return ""
-    try:
-        data = (config.path.parent / settings.password_file).read_bytes()
-        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = data.decode("utf-16" if is_wide else "utf-8-sig")
-        if password := re.split("[\r\n]", text)[0]:
-            return password
-        reason = "its first line is empty"
-    except (OSError, UnicodeError) as error:
-        reason = describe(error) if isinstance(error, OSError) else "it is not UTF-8"
-    raise InputError(
-        f"{place}.password_file",
-        f"Cannot use the file: {reason}.",
-        "Name a text file whose first line is the password.",
-    )
