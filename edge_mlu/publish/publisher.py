@@ -18,6 +18,7 @@ class Publisher(ABC):
     """
 
     address: tuple[str, int] | None = None  # where it listens, if it does
+    is_slow_to_close = False  # so that after a reload it is closed beside the scans
 
     def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
         """`name` is its key under [publish]. Raises InputError, and then holds nothing open."""

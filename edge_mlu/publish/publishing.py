@@ -19,6 +19,7 @@ PUBLISHERS = {
     "write_back": "edge_mlu.publish.write_back:WriteBackPublisher",
     "opcua": "edge_mlu.publish.opcua.server:OpcUaServer",
     "modbus": "edge_mlu.publish.modbus.server:ModbusServer",
+    "sparkplug": "edge_mlu.publish.sparkplug.publisher:SparkplugPublisher",
     "http": "edge_mlu.publish.http.server:HttpServer",
 }
 
@@ -36,6 +37,7 @@ class Publishing:
         self._state = state
         self._publishers: dict[str, Publisher] = {}
         self._retired: list[Publisher] = []
+        self._closing: list[asyncio.Task[None]] = []
         self.keys: KeyWatch | None = None
 
     @property
@@ -44,6 +46,7 @@ class Publishing:
 
     async def prepare(self, config: StationConfig, tags: Sequence[Tag]) -> Change:
         """Raises InputError and changes nothing, or returns the change. Scans go on meanwhile."""
+        await self._finish_closing()  # or two might speak for the station at once
         async with AsyncExitStack() as opened:
             # Importing a library, making a key and looking up a name may each take seconds.
             keys, publishers, steps = await asyncio.to_thread(self._check, config, tags, opened)
@@ -98,10 +101,19 @@ class Publishing:
         self._retired += self._publishers.values()
         self._publishers = {}
         await self._close_retired()
+        await self._finish_closing()
 
     async def _close_retired(self) -> None:
         while self._retired:
-            await self._retired.pop().close()
+            publisher = self._retired.pop()
+            if publisher.is_slow_to_close:
+                self._closing.append(asyncio.create_task(publisher.close()))
+            else:
+                await publisher.close()
+
+    async def _finish_closing(self) -> None:
+        while self._closing:
+            await self._closing.pop()
 
 
 def _carry_over(scan: Scan, old: Sequence[Tag], new: Sequence[Tag]) -> Scan:

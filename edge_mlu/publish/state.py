@@ -16,6 +16,18 @@ _STALLED_AFTER_SECONDS = 10.0
 
 
 @dataclass(slots=True)
+class BrokerHealth:
+    """Of the link to a Sparkplug broker, whose publisher writes it."""
+
+    is_connected: bool = False
+    is_online: bool = False  # its births are out
+    failures: int = 0
+    skipped_scans: int = 0
+    sent_bytes: int = 0
+    delivered_until: float | None = None  # seconds since 1970
+
+
+@dataclass(slots=True)
 class LiveState:
     config: StationConfig
     tags: Sequence[Tag]
@@ -29,6 +41,7 @@ class LiveState:
     certificate_expiry: float | None = None  # seconds since 1970
     station: Station | None = None
     history: History | None = None
+    broker: BrokerHealth | None = None
     store_fault: str = ""  # why the totals are unknown
     reload_problem: str = ""  # why the last reload was refused
     last_progress: float = field(init=False)

@@ -20,6 +20,14 @@ _PER_DEVICE = (
     ("edge_mlu_device_failed_writes_total", "failed_writes", "Scans whose write-back failed"),
     ("edge_mlu_device_poll_seconds", "poll_seconds", "Time that the last answered poll took"),
 )
+_OF_THE_BROKER = (
+    ("connected", "is_connected", "1 while the broker accepts the connection"),
+    ("online", "is_online", "1 while the node is born and publishes"),
+    ("failures_total", "failures", "Connections that failed, were refused or were lost"),
+    ("skipped_scans_total", "skipped_scans", "Scans not sent because the link was slow"),
+    ("sent_bytes_total", "sent_bytes", "Topics and payloads of births and data"),
+    ("delivered_timestamp_seconds", "delivered_until", "End of the last minute known to be sent"),
+)
 # fmt: on
 _ALARM_BITS = [(alarm.name.lower(), alarm.value) for alarm in Alarm]
 
@@ -40,6 +48,7 @@ class _StateCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from self._tag_metrics()
         yield from self._service_metrics()
+        yield from self._broker_metrics()
         for name, attribute, description in _PER_DEVICE:
             family = _family(name, description)
             for device in self._state.polling.devices.values():
@@ -67,6 +76,13 @@ class _StateCollector(Collector):
                     alarms.add_sample(alarms.name, labels | {"alarm": name}, int(value) >> bit & 1)
         yield from families.values()
         yield alarms
+
+    def _broker_metrics(self) -> Iterator[Metric]:
+        for ending, attribute, description in _OF_THE_BROKER:
+            if (value := getattr(self._state.broker, attribute, None)) is not None:
+                family = _family(name := f"edge_mlu_sparkplug_{ending}", description)
+                family.add_sample(name, {}, value)
+                yield family
 
     def _service_metrics(self) -> Iterator[Metric]:
         state = self._state
