@@ -14,7 +14,11 @@ from tests.support.peers import require_program
 from tests.support.prometheus import DASHBOARDS, RULES, filled_in, prometheus_scraping
 
 # The demo has no certificate, as its OPC UA security is off.
-NOT_IN_THE_DEMO = {"edge_mlu_certificate_expiry_timestamp_seconds"}
+NOT_IN_THE_DEMO = {
+    "edge_mlu_certificate_expiry_timestamp_seconds",
+    "edge_mlu_sparkplug_online",
+    "edge_mlu_sparkplug_delivered_timestamp_seconds",
+}
 
 
 @asynccontextmanager

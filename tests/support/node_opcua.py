@@ -6,12 +6,12 @@ import os
 import socket
 from contextlib import asynccontextmanager
 
-from tests.support.peers import PEERS, require_node_opcua
+from tests.support.peers import PEERS, require_node_package
 
 
 async def _start(script, folder, *arguments):
     return await asyncio.create_subprocess_exec(
-        require_node_opcua(), PEERS / script, folder, *arguments,
+        require_node_package("node-opcua"), PEERS / script, folder, *arguments,
         stdin=asyncio.subprocess.PIPE, stdout=asyncio.subprocess.PIPE,
         env=os.environ | {"XDG_CONFIG_HOME": str(folder)},
     )  # fmt: skip

@@ -11,13 +11,14 @@ PEERS = Path(__file__).parents[1] / "peers"
 
 def require_program(name):
     """The program's path. Without it the test is skipped, or fails where peers are required."""
-    return shutil.which(name) or _missing(name)
+    # Debian keeps servers where only root's PATH looks.
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or _missing(name)
 
 
-def require_node_opcua():
+def require_node_package(name):
     """The path of `node`, for the scripts in `tests/peers`."""
-    if not (PEERS / "node_modules" / "node-opcua").is_dir():
-        _missing("node-opcua (npm ci --prefix tests/peers)")
+    if not (PEERS / "node_modules" / name).is_dir():
+        _missing(f"{name} (npm ci --prefix tests/peers)")
     return require_program("node")
 
 
