@@ -136,6 +136,22 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refused its edited station file, and runs the old one. Its log says why."
 
+      - alert: EdgeMluSparkplugOffline
+        expr: edge_mlu_sparkplug_online == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach its broker or its primary host. Its log says why."
+
+      - alert: EdgeMluSparkplugBehind
+        expr: >
+          edge_mlu_last_scan_timestamp_seconds - edge_mlu_sparkplug_delivered_timestamp_seconds > 3600
+          and edge_mlu_sparkplug_online == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is online, but its back-fill is over an hour behind. Check its link and its store."
+
       - alert: EdgeMluCertificateExpiring
         expr: edge_mlu_certificate_expiry_timestamp_seconds - time() < 30 * 86400
         labels: {severity: warning}

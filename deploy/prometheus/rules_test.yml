@@ -149,6 +149,30 @@ tests:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: "a has a fault of its clock, a key or its log. The status page has advice."}
 
+  - name: a broker that is away, and a back-fill that does not catch up
+    interval: 1m
+    input_series:
+      - {series: 'edge_mlu_sparkplug_online{instance="away"}', values: 0x40}
+      - {series: 'edge_mlu_sparkplug_online{instance="slow"}', values: 1x40}
+      - {series: 'edge_mlu_sparkplug_online{instance="well"}', values: 1x40}
+      - {series: 'edge_mlu_last_scan_timestamp_seconds{instance="away"}', values: 9000+60x40}
+      - {series: 'edge_mlu_last_scan_timestamp_seconds{instance="slow"}', values: 9000+60x40}
+      - {series: 'edge_mlu_last_scan_timestamp_seconds{instance="well"}', values: 9000+60x40}
+      - {series: 'edge_mlu_sparkplug_delivered_timestamp_seconds{instance="away"}', values: 60x40}
+      - {series: 'edge_mlu_sparkplug_delivered_timestamp_seconds{instance="slow"}', values: 60x40}
+      - {series: 'edge_mlu_sparkplug_delivered_timestamp_seconds{instance="well"}', values: 8880+60x40}
+    alert_rule_test:
+      - alertname: EdgeMluSparkplugOffline
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: away}
+            exp_annotations: {summary: away cannot reach its broker or its primary host. Its log says why.}
+      - alertname: EdgeMluSparkplugBehind
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: slow}
+            exp_annotations: {summary: "slow is online, but its back-fill is over an hour behind. Check its link and its store."}
+
   - name: stations that leave the list of targets
     interval: 1m
     input_series:
