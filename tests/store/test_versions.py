@@ -131,7 +131,9 @@ def test_a_version_1_state_that_has_lost_its_name_is_found_by_the_index(tmp_path
 
 def test_a_total_that_version_1_did_not_keep_is_unknown_until_a_whole_period_has_it(tmp_path):
     path = unpack(tmp_path, 1)
-    path.write_text(path.read_text().replace("[meters.FT2]", '[meters.FT2]\nheating_value = "50 MJ/kg"'))
+    path.write_text(
+        path.read_text().replace("[meters.FT2]", '[meters.FT2]\nheating_value = "50 MJ/kg"')
+    )
     station = Station(load_station(path))
     writer, books = Writer(tmp_path / "data"), Books(station)
     books.resume(writer.load(), END + SCAN, with_filters=True)

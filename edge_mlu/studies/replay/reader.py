@@ -49,7 +49,9 @@ def review_data(
         notes += [
             f"{name}'s {key} is read, but does not change its flow: {why}."
             for key, why in idle_keys(meter)
-            if key in meter.inputs and meter.inputs[key].is_read and is_liquid(meter.inputs, meter.fluid)
+            if key in meter.inputs
+            and meter.inputs[key].is_read
+            and is_liquid(meter.inputs, meter.fluid)
         ]
     for name, network in config.networks.items():
         if columns := [quoted(e.column) for e in network.inputs.values() if e.column in unread]:
