@@ -1,6 +1,6 @@
 """Turns what is wrong at each scan into a status, and into alarms that do not chatter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from edge_mlu.alarms.codes import Alarm, Status
@@ -62,6 +62,10 @@ class AlarmBoard:
 
     def take_over(self, running: "AlarmBoard") -> None:
         self.active, self._absent, self._first_scan = running.active, running._absent, False
+
+    def withdraw(self, alarms: Iterable[Alarm]) -> list[Alarm]:
+        """Ends those that are active without clearing them, and returns them."""
+        return [alarm for alarm in alarms if self.active.pop(alarm, None)]
 
     def update(
         self, conditions: Mapping[Alarm, Condition], seconds: float

@@ -36,3 +36,4 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Share the work on this Dask cluster.")
 ]
+By = Annotated[str, typer.Option(metavar="NAME", help="Who asks. Logged beside your login.")]

@@ -107,7 +107,7 @@ class Settings(Table):
     price: Price | None = None
     timezone: str = "UTC"
     contract_hour: int = Field(default=0, ge=0, le=23, strict=True)
-    retention: Duration = 400 * _DAY
+    retention: Duration = 7 * 366 * _DAY  # as 43 CFR 3170.7 asks
 
     @property
     def zone(self) -> tzinfo:

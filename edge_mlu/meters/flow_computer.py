@@ -57,6 +57,7 @@ class FlowComputerCheck:
             theirs *= outcome.factors.get(self._quantity, UNKNOWN_FACTOR).kilograms
         if outcome.is_reverse or (ours and not ours.value):
             theirs = abs(theirs)  # some give reverse flow its sign, and some a register of its own
+        outcome.computers_flow = theirs if math.isfinite(theirs) else math.nan
         if outcome.under_maintenance:
             self._copy.interrupt()
             return

@@ -22,14 +22,14 @@ from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor
 from edge_mlu.meters.quantities import CONVERSIONS, Factors
 from edge_mlu.meters.rates import Counted
 from edge_mlu.meters.run import Outcome, Run
-from edge_mlu.meters.series import Series
+from edge_mlu.meters.series import RunInSeries, Series
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.signals.signal import Signal
 
 
-class SeriesRun(Run):
+class SeriesRun(RunInSeries):
     def __init__(self, config: MeterConfig) -> None:
-        self._series = Series(config)
+        self._series = Series(config, config.members)
         self._has_hold_up = bool(config.hold_up)
         self._used: list[str] = []
 

@@ -25,13 +25,12 @@ from edge_mlu.meters.rates import Counted
 from edge_mlu.meters.run import (
     Keying,
     Outcome,
-    Run,
     doubt_no_flow,
     is_set,
     note_fluid,
     transmitter_errors,
 )
-from edge_mlu.meters.series import Series
+from edge_mlu.meters.series import RunInSeries, Series
 from edge_mlu.meters.sound import SoundCheck
 from edge_mlu.metrology import curves, units
 from edge_mlu.metrology.fluids.model import Values
@@ -59,7 +58,7 @@ _ASTRAY = Condition(
 )
 
 
-class HeadRun(Run):
+class HeadRun(RunInSeries):
     def __init__(self, config: HeadMeterConfig, settings: Settings) -> None:
         self._config = config
         self._inputs = config.inputs
@@ -77,7 +76,7 @@ class HeadRun(Run):
         self._sound = SoundCheck(config, self._fluid) if "speed_of_sound" in config.inputs else None
         self._before = dict.fromkeys(self._names, math.nan)
         self._passing = Debounce(SETTLING, 0.0)
-        self._series = Series(config)
+        self._series = Series(config, self._names)
         self._snapshot: Estimate | None = None
 
     def _fluid_at(self, outcome: Outcome, values: Values) -> FluidState:

@@ -17,6 +17,8 @@ from edge_mlu.meters.dp.wet import WetGasRun
 from edge_mlu.meters.flow_computer import FlowComputerCheck
 from edge_mlu.meters.group import ParallelRun, SeriesRun
 from edge_mlu.meters.head import HeadRun
+from edge_mlu.meters.incidents.incident import Incident
+from edge_mlu.meters.incidents.keeper import CONFIRMED, Keeper
 from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor
 from edge_mlu.meters.inputs import MeterInputs
 from edge_mlu.meters.jumps import Jumps
@@ -30,10 +32,16 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 _YEAR = 365.25 * 86400
 _AS_MASS, _NOT_CONVERTED = Factor(1.0, {}), Converted(math.nan, math.nan, math.nan)
+_JUDGED = (*CONFIRMED, Alarm.FLOW_COMPUTER_DISAGREES)
 _MAINTENANCE = Condition(
     Status.FUNCTION_CHECK,
     "The maintenance input is set: the checks are off and the filter learns nothing.",
 )
+_BY_COMMAND = Condition(
+    Status.FUNCTION_CHECK,
+    "It was put under maintenance by command: the checks are off and the filter learns nothing.",
+)
+_WITHDRAWN = "{} is no longer raised, because {}. The fault is not shown to be mended."
 _OVERRIDDEN = "Overridden by hand in its device, and not measured: {}. The checks are off."
 
 
@@ -86,6 +94,9 @@ class Meter:
         self._restored = False
         self._reset_requested = False
         self._reset_signal = math.nan
+        self._afresh = ""  # why its checks have just forgotten what they knew
+        self._incidents = Keeper(config, settings)
+        self.is_under_maintenance = False  # by command
         self.outcome = Outcome({})
 
     def estimate(
@@ -108,12 +119,15 @@ class Meter:
         values, conditions = self._inputs.read(readings, seconds)
         if is_set(values, "maintenance"):
             conditions = {Alarm.UNDER_MAINTENANCE: _MAINTENANCE}
+        elif self.is_under_maintenance:
+            values["maintenance"], conditions = 1.0, {Alarm.UNDER_MAINTENANCE: _BY_COMMAND}
         elif typed_in:
             advice = _OVERRIDDEN.format(", ".join(one.name for one in typed_in))
             conditions[Alarm.UNDER_MAINTENANCE] = Condition(Status.FUNCTION_CHECK, advice)
         if self._reset_requested or "reset_baseline" in values:
             self._reset_if_asked(time, values.get("reset_baseline", math.nan), events)
         outcome = self.outcome = Outcome(conditions)
+        outcome.result.readings = values
         outcome.result.temperature = values.get("temperature", math.nan)
         self._inputs.describe(outcome)
         members = {name: meters[name].outcome for name in self._config.members}
@@ -159,9 +173,14 @@ class Meter:
         conditions[Alarm.FLOW_UNKNOWN] = Condition(Status.FAILURE, advice)
 
     def conclude(
-        self, time: float, max_gap: float, of_station: Conditions, events: list[Event]
+        self,
+        time: float,
+        max_gap: float,
+        of_station: Conditions,
+        events: list[Event],
+        incidents: list[Incident],
     ) -> MeterResult:
-        """The second half: totals, status and alarms."""
+        """The second half: totals, status, alarms and incidents."""
         outcome, seconds, totals = self.outcome, self._seconds, self._totals
         result, rates = outcome.result, self._rates
         outcome.conditions.update(of_station)
@@ -182,6 +201,15 @@ class Meter:
         self._fill_flows(outcome, *rates, conversions)
         self._fill_totals(result)
         self._fill_alarms(outcome, time, events)
+        incidents += self._incidents.scan(
+            time,
+            seconds,
+            seconds > max_gap,
+            outcome,
+            self._run,
+            totalled[1],
+            totals.traditional.mass,
+        )
         return result
 
     def _conversions(self, outcome: Outcome, rate: Rate | None) -> dict[str, Converted]:
@@ -194,6 +222,9 @@ class Meter:
     def jump(self) -> float:
         """How far the flow has moved with a jump that may be a spike, in kg/s."""
         return self._jumps.size(self._rates[0]) if self.outcome.jumping else 0.0
+
+    def open_incidents(self) -> list[Incident]:
+        return self._incidents.open_incidents()
 
     def blind_spots(self) -> list[str]:
         return self._run.blind_spots(self.outcome.result)
@@ -257,6 +288,11 @@ class Meter:
         result.status = outcome.status
         if outcome.best is None and result.status < Status.FAILURE:
             result.status = Status.UNKNOWN
+        if why := self._afresh or ("the meter is under maintenance" * outcome.under_maintenance):
+            self._afresh, gone = "", [each for each in _JUDGED if each not in outcome.conditions]
+            for name in (alarm.name.lower() for alarm in self._alarms.withdraw(gone)):
+                message = _WITHDRAWN.format(name, why)
+                events.append(Event(time, self._config.name, "alarm_withdrawn", name, message))
         for change in self._alarms.update(outcome.conditions, self._seconds):
             events.append(Event.of_alarm(time, self._config.name, *change))
         for alarm, condition in self._alarms.active.items():
@@ -275,7 +311,13 @@ class Meter:
             counts, self._reset_requested = self._run.save_counts(), False
             self._run = build_run(self._config, self._settings, self._members)
             self._run.restore_counts(counts)
+            self._afresh = "the baseline was reset"
+            self._incidents.start_afresh("reset")
             message = "The baseline was reset: what the filter had learned is forgotten."
+            if standing := [
+                alarm.name.lower() for alarm in CONFIRMED if alarm in self._alarms.active
+            ]:
+                message += f" A fault was standing: {', '.join(standing)}."
             events.append(Event(time, self._config.name, "reset", "baseline", message))
         if not math.isnan(signal):
             self._reset_signal = signal
@@ -295,15 +337,22 @@ class Meter:
         state = {"time": self._time, "totals": self._totals.save()}
         if self.is_counted:
             state["counts"] = self._run.save_counts()
-        return {**state, "definition": self._definition, **self._learned()} if learned else state
+        if not learned:
+            return state
+        kept = {"incidents": self._incidents.save(), "maintenance": self.is_under_maintenance}
+        return {**state, **kept, "definition": self._definition, **self._learned()}
 
     def restore_state(self, state: Mapping[str, Any]) -> bool:
         self._time, self._restored = state["time"], True
         self._totals = Totals.restored(state["totals"])
         self._run.restore_counts(state.get("counts", {}))
+        self.is_under_maintenance = state.get("maintenance", False)
+        if "incidents" in state:
+            self._incidents.restore(state["incidents"])
         if version_1.is_its_state(state):
             state = version_1.upgraded(state, self._config)
         if state.get("definition") != self._definition:
+            self._incidents.start_afresh("changed")
             return False
         self._relearn(state)
         return True
@@ -329,7 +378,14 @@ class Meter:
         self._alarms.take_over(running._alarms)
         self._reset_requested, self._reset_signal = running._reset_requested, running._reset_signal
         self._run.restore_counts(running._run.save_counts())
+        self.is_under_maintenance = running.is_under_maintenance
+        if running._settings == self._settings and bool(running._computer) == bool(self._computer):
+            self._incidents = running._incidents
+        else:
+            self._incidents.restore(running._incidents.save())
         if running._definition != self._definition:
+            self._afresh = "the meter's definition has changed"
+            self._incidents.start_afresh("changed")
             return False
         # If settings outside the definition changed, a new run takes the old one's state.
         is_alike = (running.is_counted, running.is_bidirectional) == (

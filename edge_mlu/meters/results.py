@@ -1,11 +1,13 @@
 """What one scan gives. A quantity that is not known is NaN."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import nan
 from typing import Literal, NamedTuple
 
 from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
+from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.quantities import QUANTITIES
 
 
@@ -59,6 +61,8 @@ class MeterResult(_Totalled):
     flow_computer_error: float = nan
     speed_of_sound_deviation: float = nan
     # Not tags:
+    readings: Mapping[str, float] = field(default_factory=dict)  # its inputs, by name
+    dp_measured: float = nan  # by whichever of a stacked pair serves
     flow_computer: float = nan  # its own figure, in its own kind of quantity
     pressure: float = nan
     temperature: float = nan
@@ -109,7 +113,7 @@ class Event:
 
     time: float
     owner: str  # the meter or network
-    kind: Literal["alarm_raised", "alarm_cleared", "reset", "notice"]
+    kind: Literal["alarm_raised", "alarm_cleared", "alarm_withdrawn", "reset", "notice"]
     name: str  # the alarm's name in lower case, "baseline", or what a notice is of
     message: str
     status: Status = Status.OK  # how grave the alarm is
@@ -131,3 +135,4 @@ class Scan:
     meters: dict[str, MeterResult]
     events: list[Event]
     networks: dict[str, NetworkResult] = field(default_factory=dict)
+    incidents: list[Incident] = field(default_factory=list)  # that this scan has closed

@@ -1,5 +1,6 @@
 """What every kind of meter does at a scan: turn its inputs into three estimates of flow."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from edge_mlu.meters.fluid import Fluid
 from edge_mlu.meters.quantities import Factors, factors_of
 from edge_mlu.meters.rates import Counted
 from edge_mlu.meters.results import MeterResult
+from edge_mlu.meters.witness import NO_WANDER, OPEN, Blame, Wanders, Witness
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import ErrorModel
 from edge_mlu.signals.signal import Signal
@@ -46,6 +48,8 @@ class Outcome:
     factors: Factors = field(default_factory=dict)
     is_reverse: bool = False  # the estimates are then of the flow's size
     counted: Counted | None = None
+    witness: Witness | None = None
+    computers_flow: float = math.nan  # the flow computer's figure, as a mass flow
     is_starting: bool = False  # a counter has no rate until its second reading, which is no fault
     density_errors: Loadings = field(default_factory=dict)
     reason: str = ""  # why there is no flow figure, beyond any unusable input
@@ -113,6 +117,19 @@ class Run(ABC):
     def blind_spots(self, result: MeterResult) -> list[str]:
         """In sentences, how large an error its checks could have missed at the last scan."""
         return []
+
+    @property
+    def witnesses(self) -> tuple[object, ...]:
+        """Names the readings that its witness comes from."""
+        return ()
+
+    def wanders(self) -> Wanders:
+        """Of its residuals."""
+        return NO_WANDER
+
+    def blame(self, diagnosis: Diagnosis) -> Blame:
+        """For the fault that stands."""
+        return OPEN
 
     def keying(self, values: Values) -> Keying | None:
         """At the last scan."""

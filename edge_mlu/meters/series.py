@@ -1,19 +1,35 @@
 """Several estimates of one flow at a scan, combined once they are seen to agree."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from edge_mlu.alarms.codes import Alarm, Diagnosis
 from edge_mlu.config.meters import MeterConfig
-from edge_mlu.estimation.combine import Estimate, in_series
+from edge_mlu.estimation.combine import Estimate, add_loadings, in_series
+from edge_mlu.meters import tuning
 from edge_mlu.meters.agreement import Agreement, Consensus
 from edge_mlu.meters.hold_up import HoldUp
-from edge_mlu.meters.run import Outcome
+from edge_mlu.meters.run import Outcome, Run
+from edge_mlu.meters.witness import (
+    ELSEWHERE,
+    NO_WANDER,
+    OPEN,
+    PRIMARY,
+    Blame,
+    Wander,
+    Wanders,
+    Witness,
+)
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 
 class Series:
-    def __init__(self, config: MeterConfig) -> None:
+    def __init__(self, config: MeterConfig, names: Sequence[str]) -> None:
+        """The first of the `names` gives the traditional flow."""
+        self._first, self.others = names[0], tuple(names[1:])
+        self._witnessed: list[Estimate] = []
+        self.blame = OPEN
         may_hold_up = bool(config.members) and not config.hold_up
         self.agreement = Agreement(config.alarms.on_delay, config.alarms.off_delay, may_hold_up)
         self._hold_up = HoldUp(config.hold_up) if config.hold_up else None
@@ -54,7 +70,40 @@ class Series:
         if self.agreement.condition and not outcome.under_maintenance:
             outcome.conditions[Alarm.METERS_DISAGREE] = self.agreement.condition
             outcome.result.diagnosis = Diagnosis.METERS_DISAGREE
+        if self.others:
+            self._testify(outcome, bests, consensus)
         return consensus
+
+    def _testify(
+        self, outcome: Outcome, bests: Mapping[str, Estimate], consensus: Consensus
+    ) -> None:
+        others = [bests[name] for name in self.others if name in bests and bests[name].value]
+        if len(others) == len(self.others):
+            flow = sum(other.value for other in others) / len(others)
+            second = math.log(others[0].value / others[-1].value)
+            outcome.witness = Witness(flow, second, 1 / flow, 0.0)
+            if self._first in bests and (consensus.agreed or not self._witnessed):
+                self._witnessed = [bests[self._first], *others]
+        if self.agreement.condition and not consensus.agreed and len(bests) > 1:
+            if not consensus.widened:
+                self.blame = ELSEWHERE if self._first in consensus.kept else PRIMARY
+            elif len(self.others) == 1 and outcome.witness:  # it is all of the difference, or none
+                self.blame = PRIMARY._replace(low=0.0)
+            else:
+                self.blame = OPEN
+
+    def wanders(self) -> Wanders:
+        if not self._witnessed:
+            return NO_WANDER
+        first, *others = self._witnessed
+        gains = (
+            _apart(first, others),
+            _apart(others[0], others[-1:]) if len(others) > 1 else 0.0,
+        )
+        return (
+            Wander(gains[0], 0.0, tuning.HEAD_BY_FLOW * gains[0]),
+            Wander(gains[1], 0.0, tuning.HEAD_BY_FLOW * gains[1]),
+        )
 
     def _over_time(
         self,
@@ -91,3 +140,28 @@ class Series:
             catch_up=sum(weight * m.catch_up * m.value for weight, m in present) / flow,
         )
         return consensus._replace(fit=consensus.fit._replace(estimate=estimate))
+
+
+def _apart(one: Estimate, others: Sequence[Estimate]) -> float:
+    """The persistent sigma of one's ratio to the mean of the others."""
+    loadings = dict(one.shared)
+    for other in others:
+        add_loadings(loadings, other.shared, -1 / len(others))
+    shared = sum(loading * loading for source, loading in loadings.items() if source.persistent)
+    return math.sqrt(shared + one.own + sum(other.own for other in others) / len(others) ** 2)
+
+
+class RunInSeries(Run):
+    """One whose estimates a `Series` combines."""
+
+    _series: Series
+
+    @property
+    def witnesses(self) -> tuple[str, ...]:
+        return self._series.others
+
+    def wanders(self) -> Wanders:
+        return self._series.wanders()
+
+    def blame(self, diagnosis: Diagnosis) -> Blame:
+        return self._series.blame if diagnosis == Diagnosis.METERS_DISAGREE else OPEN

@@ -109,6 +109,8 @@ HOLD_UPS_COMPARED = 10.0
 HOLD_UPS_TO_PASS = 2.0
 # [share of the largest change of contents, one sigma] That change is a bound, so take half.
 PACK_SIGMA = 0.5
+# [share of their sigma] What two meters' difference changes by over the range of flow.
+HEAD_BY_FLOW = 0.5
 # [share of its variance] Of an equation's error, what a network lets like plates differ by.
 LIKE_PLATES_DIFFER = 0.25
 

@@ -54,6 +54,11 @@ class Report:
         )
         self._parts.append(f'<dl class="figures">{"".join(items)}</dl>')
 
+    def facts(self, facts: Iterable[tuple[str, str]]) -> None:
+        """Each is a label and a sentence or two."""
+        items = (f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in facts)
+        self._parts.append(f'<dl class="facts">{"".join(items)}</dl>')
+
     def table(
         self,
         header: Sequence[str],
@@ -61,13 +66,19 @@ class Report:
         *,
         numbers: Collection[int] = (),
         abnormal: Collection[int] = (),
+        unbroken: Collection[int] = (),
     ) -> None:
-        """`numbers` are the columns to align right; `abnormal` are the rows to stress."""
+        """`numbers` are the columns to align right, and `unbroken` others to keep on one line.
+
+        `abnormal` are the rows to stress.
+        """
+
+        def style(column: int) -> str:
+            return _class("number", column in numbers) or _class("unbroken", column in unbroken)
 
         def cells(tag: str, texts: Sequence[str]) -> str:
             return "".join(
-                f"<{tag}{_class('number', index in numbers)}>{escape(text)}</{tag}>"
-                for index, text in enumerate(texts)
+                f"<{tag}{style(index)}>{escape(text)}</{tag}>" for index, text in enumerate(texts)
             )
 
         body = "\n".join(

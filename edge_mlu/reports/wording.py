@@ -19,6 +19,11 @@ def figure(value: float | None, unit: str = "", *, digits: int = 4, signed: bool
     return f"{value:{'+' if signed else ''},.{decimals}f} {unit}".rstrip()
 
 
+def readable(unit: str, size: float = 1.0) -> tuple[str, float]:
+    """With its size. Nobody reads a total in joules."""
+    return ("GJ", size * 1e9) if unit == "J" else (unit, size)
+
+
 def duration(seconds: float) -> str:
     for least, size, unit in _TIME_UNITS:
         if seconds >= least:

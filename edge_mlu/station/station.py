@@ -9,6 +9,7 @@ from edge_mlu.alarms.board import Condition
 from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import members_first
+from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.meter import Meter
 from edge_mlu.meters.results import Event, MeterResult, Scan
 from edge_mlu.meters.rows import RowErrors, RowsAre
@@ -80,12 +81,13 @@ class Station:
         self._heartbeat = (self._heartbeat + 1) % 2**32
         results: dict[str, MeterResult] = {}
         events: list[Event] = []
+        incidents: list[Incident] = []
         texts = {Alarm.STORE_FAULT: self.store_fault, Alarm.SERVICE_FAULT: self.service_fault}
         shared = {a: Condition(Status.MAINTENANCE, text) for a, text in texts.items() if text}
         for meter in self._meters.values():
             meter.estimate(time, elapsed, readings, self._meters, events)
         for name, meter in self._meters.items():
-            result = meter.conclude(time, self._max_gap, shared, events)
+            result = meter.conclude(time, self._max_gap, shared, events, incidents)
             result.heartbeat = self._heartbeat
             results[name] = result
         values: list[float] = []
@@ -99,11 +101,19 @@ class Station:
             values += network_values(balance)
         for index, size in self._converted:
             values[index] /= size
-        return Scan(time, values, results, events, balances)
+        return Scan(time, values, results, events, balances, incidents)
 
     def reset_baseline(self, meter: str) -> None:
         """At the next scan the meter forgets what it learned, and says so in an event."""
         self._meters[meter].request_reset()
+
+    def set_maintenance(self, meter: str, is_on: bool) -> None:
+        """As its `maintenance` input would."""
+        self._meters[meter].is_under_maintenance = is_on
+
+    def open_incidents(self) -> list[Incident]:
+        """Those that stand, or that have ended so lately that they may yet come back."""
+        return [each for meter in self._meters.values() for each in meter.open_incidents()]
 
     def correct_gap(self, meter: str, seconds: float) -> None:
         """Lengthens or shortens its `gap_time`, once a clock that was wrong has been set."""

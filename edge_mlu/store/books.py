@@ -110,6 +110,7 @@ class Books:
             if name not in self._ledgers:
                 self._ledgers[name] = DatedLedger(name, state, self._numbers_used.get(name, {}))
             self._ledgers[name].follow(calendar)
+            self._ledgers[name].average(self._station.config.meters[name].inputs)
             if state is None:
                 continue
             if not with_filters:
@@ -131,10 +132,18 @@ class Books:
             self.totals_lost = False
             message = "The totals are published again, from what the store now holds."
             self.note(Entry(time, "", "reset", "totals", message))
-        elif request.meter in self._ledgers:
+        elif request.meter in self._ledgers and request.action == "reset_baseline":
             self._station.reset_baseline(request.meter)
+        elif request.meter in self._ledgers:
+            self._station.set_maintenance(request.meter, request.action == "maintenance_on")
+            self._to_save.add(request.meter)
         else:
-            message = "The baseline was not reset: the station no longer has this meter."
+            what = (
+                "The baseline was not reset"
+                if request.action == "reset_baseline"
+                else "Nothing was done"
+            )
+            message = f"{what}: the station no longer has this meter."
             self.note(Entry(time, request.meter, "reset", "refused", message))
 
     def check_clock(self, time: float, step: float) -> str:
@@ -173,6 +182,9 @@ class Books:
     def add(self, scan: Scan, seconds: float) -> None:
         for event in scan.events:
             self.note_event(event)
+        for incident in scan.incidents:
+            self.note(Entry.of_incident(incident))
+            self._to_save.add(incident.meter)
         if not self._is_clock_wrong:  # or its points would push out the true ones
             self._pending.trend += self._means.add(scan.time, scan.meters)
         for name, ledger in self._ledgers.items():
@@ -189,7 +201,8 @@ class Books:
         """Everything since the last batch. It shares nothing that a later scan changes."""
         batch, self._pending = self._pending, Batch()
         batch.number = self._number = self._number + 1
-        days = self._station.config.settings.retention / (24 * HOUR)
+        batch.retention = self._station.config.settings.retention
+        days = batch.retention / (24 * HOUR)
         batch.records_kept = {
             "hourly": math.ceil(24 * days),
             "daily": math.ceil(_DAILY_RETENTIONS * days),

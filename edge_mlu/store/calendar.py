@@ -1,44 +1,18 @@
-"""Where contract days and their hours begin and end."""
+"""Where the periods of records begin and end."""
 
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta, tzinfo
-from typing import NamedTuple
-
+from edge_mlu.config.days import ContractDays, Span
 from edge_mlu.store.rows import Period
 
 HOUR = 3600.0
 
 
-class Span(NamedTuple):
-    start: float
-    end: float
-    contract_day: str  # the local date on which the contract day begins
-
-
-@dataclass(frozen=True, slots=True)
-class Calendar:
-    """A day runs from one contract hour to the next by the local clock: 23, 24 or 25 hours.
-
-    Hours count from the day's start, so a day is always the sum of its hours. A contract hour
-    that the clocks skip falls when they jump; one that they repeat counts the first time.
-    """
-
-    zone: tzinfo
-    contract_hour: int
+class Calendar(ContractDays):
+    """Hours count from the contract day's start, so a day is always the sum of its hours."""
 
     def span(self, period: Period, time: float) -> Span:
         """The one with start <= time < end."""
-        day = datetime.fromtimestamp(time, self.zone).date()
-        while self.start_of(day) > time:
-            day -= timedelta(1)
-        while self.start_of(day + timedelta(1)) <= time:
-            day += timedelta(1)
-        start, end = self.start_of(day), self.start_of(day + timedelta(1))
-        if period == "hourly":
-            start += (time - start) // HOUR * HOUR
-            end = min(start + HOUR, end)
-        return Span(start, end, day.isoformat())
-
-    def start_of(self, day: date) -> float:
-        hour = self.contract_hour
-        return datetime(day.year, day.month, day.day, hour, tzinfo=self.zone).timestamp()
+        day = self.day_of(time)
+        if period == "daily":
+            return day
+        start = day.start + (time - day.start) // HOUR * HOUR
+        return Span(start, min(start + HOUR, day.end), day.contract_day)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from edge_mlu.config.epoch import EARLIEST_TIME
 from edge_mlu.meters.results import MeterResult
+from edge_mlu.store import means
 from edge_mlu.store.calendar import HOUR
 from edge_mlu.store.ledger import SMALL_STEP, Ledger
 from edge_mlu.store.rows import MISDATED, PERIODS, Record
@@ -98,7 +99,7 @@ class DatedLedger(Ledger):
         before = self.latest
         self.latest = state | {key: before[key] + seconds for key in ("time", "elapsed")}
         for current in self._open.values():
-            current.add(result, abs(result.flow) * seconds)
+            current.add(result, seconds, means.of_scan(result, self._averaged))
         return []
 
     def _write_page(self, page: _Page) -> None:

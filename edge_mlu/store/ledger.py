@@ -7,14 +7,17 @@ boundary. So a step of the clock moves time between records, but makes and loses
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from datetime import UTC
 from typing import Any
 
+from edge_mlu.config.inputs import Input
 from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, REVERSE, TRADITIONAL
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.totals import Totals
+from edge_mlu.store import means
 from edge_mlu.store.calendar import HOUR, Calendar
 from edge_mlu.store.rows import MISDATED, PERIODS, Period, Record
 
@@ -39,10 +42,14 @@ class _Open:
     sums: list[float] = field(default_factory=lambda: [0.0] * len(_AVERAGED))
     weights: list[float] = field(default_factory=lambda: [0.0] * len(_AVERAGED))
     alarms: int = 0
+    measured: means.Sums | None = None  # None in a period that version 1 began
 
-    def add(self, result: MeterResult, weight: float) -> None:
+    def add(self, result: MeterResult, seconds: float, inputs: Sequence[tuple[str, float]]) -> None:
+        """`seconds` are those for which it was totalled."""
         self.alarms |= result.alarms
-        if weight > 0:
+        if (weight := abs(result.flow) * seconds) > 0:
+            if self.measured is not None:
+                means.add(self.measured, inputs, seconds)
             for index, name in enumerate(_AVERAGED):
                 if math.isfinite(value := getattr(result, name)):
                     self.sums[index] += weight * value
@@ -61,6 +68,7 @@ class Ledger:
         self._calendar = Calendar(UTC, 0)
         # Closed records that were later found to be misdated: period, first and last number.
         self._misdated: list[list[Any]] = saved.get("misdated", []) if saved else []
+        self._averaged: list[str] = []
         self._take_up(saved)
 
     def _take_up(self, saved: dict[str, Any] | None) -> None:
@@ -76,6 +84,9 @@ class Ledger:
         self._calendar = calendar
         for period, current in self._open.items():
             current.end = calendar.span(period, max(self.latest["time"], current.start)).end
+
+    def average(self, inputs: Mapping[str, Input]) -> None:
+        self._averaged = means.averaged(inputs)
 
     def save(self) -> dict[str, Any]:
         periods = {period: asdict(current) for period, current in self._open.items()}
@@ -94,7 +105,7 @@ class Ledger:
             }
         after = self.latest = {**state, "elapsed": before["elapsed"] + seconds}
         totalled = after["totals"]["gap_time"] == before["totals"]["gap_time"]
-        flow = abs(result.flow) if totalled else 0.0
+        inputs = means.of_scan(result, self._averaged)
         closed: list[Record] = []
         for period in PERIODS:
             current, reached = self._open[period], time - seconds
@@ -103,11 +114,11 @@ class Ledger:
             while current.end <= time:
                 if current.start == reached and time - reached > _LONGEST_RUN[period]:
                     current.end = self._calendar.span(period, time).start
-                current.add(result if totalled else MeterResult(), flow * (current.end - reached))
+                current.add(result if totalled else MeterResult(), current.end - reached, inputs)
                 reached = current.end
                 closing = _between(_counters(before), after, 1 - (time - reached) / seconds)
                 current = self._close(period, closing, reached, closed)
-            current.add(result, flow * (time - reached))
+            current.add(result, totalled * (time - reached), inputs)
         return closed
 
     def open_records(self) -> list[Record]:
@@ -122,7 +133,7 @@ class Ledger:
         return record
 
     def _begin(self, period: Period, number: int, time: float, counters: Counters) -> _Open:
-        return _Open(number, *self._calendar.span(period, time), _counters(counters))
+        return _Open(number, *self._calendar.span(period, time), _counters(counters), measured={})
 
     def _close(self, period: Period, closing: Counters, time: float, into: list[Record]) -> _Open:
         """Returns the next open record, which holds `time`."""
@@ -153,6 +164,7 @@ class Ledger:
             temperature=temperature,
             density=density,
             alarms=current.alarms,
+            **means.as_cells(current.measured or {}, totals.flow_time),
         )
 
 

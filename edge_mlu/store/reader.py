@@ -1,5 +1,6 @@
 """The store as a command sees it, whether or not the service is running."""
 
+import json
 import sqlite3
 from collections import deque
 from collections.abc import Iterator
@@ -9,7 +10,10 @@ from pathlib import Path
 
 from edge_mlu.config.load import StationConfig
 from edge_mlu.errors import InputError
+from edge_mlu.meters.incidents.incident import Incident
+from edge_mlu.meters.incidents.keeper import open_in
 from edge_mlu.store import files, rows, schema
+from edge_mlu.store.chains import Series
 from edge_mlu.store.ledger import Ledger
 from edge_mlu.store.rows import PERIODS, Entry, Period, Record, TrendPoint
 from edge_mlu.store.soundness import check_pages, checked_version, rescue
@@ -58,7 +62,13 @@ class Reader:
         self.is_spoiled = bool(spoiled)  # in more than its rows
         self.totals_lost = bool(states.get(rows.SCAN, {}).get("totals_lost"))
         self.running_meters = list(states.get(rows.SCAN, {}).get("meters", {}))
-        self._ledgers = {n: Ledger(n, state) for n, state in rows.meter_states(states).items()}
+        meters = rows.meter_states(states)
+        self._ledgers = {name: Ledger(name, state) for name, state in meters.items()}
+        self.open_incidents = [each for state in meters.values() for each in open_in(state)]
+        self.under_maintenance = {
+            name for name, state in meters.items() if state.get("maintenance")
+        }
+        self.setup: rows.Setup = states.get(rows.SETUP, {})
         for name, period in self._tables.series():
             if period in PERIODS and isinstance(name, str) and is_text(name):
                 self._ledgers.setdefault(name, Ledger(name))
@@ -84,6 +94,22 @@ class Reader:
     def entries(self, table: str) -> Iterator[tuple[int, Entry]]:
         """Of "events" or "alarms", in the order they were written, each with its number."""
         return ((row.pop("id"), Entry(**row)) for row in self._sound(self._tables.entries(table)))
+
+    def incidents(self) -> Iterator[tuple[int | None, Incident]]:
+        """The closed ones with their numbers, then the open ones, as of a minute ago at most."""
+        closed = set()
+        for number, entry in self.entries("incidents"):
+            incident = Incident.restored(json.loads(entry.new_value or ""))
+            closed.add((incident.meter, incident.detected))
+            yield number, incident
+        for incident in self.open_incidents:
+            if (incident.meter, incident.detected) not in closed:  # since the states were read
+                yield None, incident
+
+    def chain_of(self, record: Record) -> str | None:
+        """It vouches for this record and for all before it in its series."""
+        series = Series("records", "number", record.meter, record.period)
+        return self._tables.chain_at(series, record.number)
 
     def trend(self, since: int = 0) -> Iterator[tuple[str, TrendPoint]]:
         """In order of time, from the minute that ends at `since`."""

@@ -1,15 +1,19 @@
 """What the store holds. A row's fields are its table's columns; None is unknown."""
 
+import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.quantities import COLUMNS
 
 Setup = dict[str, Any]  # the station file that ran, and where its registers were
 Period = Literal["hourly", "daily"]
 PERIODS: tuple[Period, ...] = ("hourly", "daily")
-ALARM_KINDS = ("alarm_raised", "alarm_cleared")
+ALARM_KINDS = ("alarm_raised", "alarm_cleared", "alarm_withdrawn")
+INCIDENT = "incident"  # the kind of entry that holds a closed one
 # In a record's `alarms`, above the tag's bits: the clock was wrong, or jumped, while it was open.
 MISDATED = 1 << 32
 
@@ -40,6 +44,14 @@ class Record(NamedTuple):
     temperature: float | None
     density: float | None
     alarms: int
+    # Means over the time with flow, of the inputs as they were read:
+    measured_dp: float | None = None
+    measured_pressure: float | None = None
+    measured_temperature: float | None = None
+    mean_root_dp: float | None = None
+    mean_extension: float | None = None  # the root of dp times the pressure
+    integral_value: float | None = None  # that over time
+    other_inputs: str | None = None  # as JSON, by name
 
     def cells(self) -> dict[str, Any]:
         """By column, in the order of `RECORD_COLUMNS`."""
@@ -79,12 +91,18 @@ class Entry(NamedTuple):
     old_value: str | None = None
     new_value: str | None = None
 
+    @classmethod
+    def of_incident(cls, incident: Incident) -> "Entry":
+        whole = json.dumps(incident.saved(), separators=(",", ":"))
+        said = incident.diagnosis, incident.evidence
+        return cls(incident.detected, incident.meter, INCIDENT, *said, None, whole)
+
 
 class Request(NamedTuple):
-    """What `edge-mlu reset` asks of the service."""
+    """What `edge-mlu reset` or `maintenance` asks of the service."""
 
     id: int
-    action: Literal["reset_baseline", "accept_totals"]
+    action: Literal["reset_baseline", "accept_totals", "maintenance_on", "maintenance_off"]
     meter: str
 
 
@@ -96,6 +114,7 @@ class Batch:
     states: dict[str, Any] = field(default_factory=dict)
     records: list[Record] = field(default_factory=list)
     records_kept: dict[Period, int] = field(default_factory=dict)
+    retention: float = math.inf  # of log entries, in seconds
     trend: list[tuple[str, TrendPoint]] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     served: list[int] = field(default_factory=list)  # ids of requests

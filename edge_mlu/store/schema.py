@@ -2,8 +2,11 @@
 
 import sqlite3
 
+from edge_mlu.store.chains import seal
+
 APPLICATION_ID = int.from_bytes(b"eMLU")
-LOG_ENTRIES_KEPT = 100_000
+LOG_ENTRIES_KEPT = 100_000  # at the least, however old
+MOST_LOG_ENTRIES = 2_000_000  # however young: about 400 MB
 
 _LOG_COLUMNS = """
     id INTEGER PRIMARY KEY,
@@ -74,15 +77,37 @@ CREATE TABLE requests (
 """
 
 # Saved states hold more than version 1 would keep. Each is upgraded when its meter takes it up.
-_VERSION_2 = """
+_VERSION_2 = f"""
 ALTER TABLE records ADD standard_volume_uncertainty REAL;
 ALTER TABLE records ADD energy REAL;
 ALTER TABLE records ADD energy_uncertainty REAL;
 ALTER TABLE records ADD mass_reverse REAL;
 ALTER TABLE records ADD mass_reverse_uncertainty REAL;
+ALTER TABLE records ADD measured_dp REAL;
+ALTER TABLE records ADD measured_pressure REAL;
+ALTER TABLE records ADD measured_temperature REAL;
+ALTER TABLE records ADD mean_root_dp REAL;
+ALTER TABLE records ADD mean_extension REAL;
+ALTER TABLE records ADD integral_value REAL;
+ALTER TABLE records ADD other_inputs TEXT;
 ALTER TABLE records ADD checksum INTEGER;
+ALTER TABLE records ADD chain TEXT;
 ALTER TABLE alarms ADD checksum INTEGER;
+ALTER TABLE alarms ADD chain TEXT;
 ALTER TABLE events ADD checksum INTEGER;
+ALTER TABLE events ADD chain TEXT;
+
+CREATE TABLE incidents ({_LOG_COLUMNS}, checksum INTEGER, chain TEXT);
+CREATE TRIGGER incidents_stand BEFORE UPDATE ON incidents
+BEGIN SELECT RAISE(ABORT, 'a closed incident is never changed'); END;
+
+CREATE TABLE chains (
+    series TEXT PRIMARY KEY,
+    first INTEGER NOT NULL,
+    anchor TEXT NOT NULL,
+    last INTEGER NOT NULL,
+    chain TEXT NOT NULL
+) WITHOUT ROWID;
 """
 
 # Script n takes version n to n + 1. Add one at the end; never edit one that has shipped.
@@ -95,7 +120,10 @@ def version_of(connection: sqlite3.Connection) -> int:
 
 def migrate(connection: sqlite3.Connection) -> None:
     """To the latest version, wholly or not at all."""
-    if scripts := MIGRATIONS[version_of(connection) :]:
-        connection.executescript(
-            f"BEGIN IMMEDIATE; {';'.join(scripts)}; PRAGMA user_version = {len(MIGRATIONS)}; COMMIT"
-        )
+    version = version_of(connection)
+    if scripts := MIGRATIONS[version:]:
+        connection.executescript(f"BEGIN IMMEDIATE; {';'.join(scripts)}")
+        if version == 1:
+            seal(connection)
+        connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+        connection.execute("COMMIT")

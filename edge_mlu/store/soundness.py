@@ -95,6 +95,7 @@ def _series_of_rows(
 
     names = {name for name, _ in tables.series() if isinstance(name, str) and is_text(name)}
     yield from records("daily")
+    yield "incidents", tables.entries("incidents")
     yield "events", tables.entries("events")
     yield from records("hourly")
     yield "alarms", tables.entries("alarms")

@@ -10,7 +10,7 @@ from typing import Any
 
 import structlog
 
-from edge_mlu.store import files, schema
+from edge_mlu.store import chains, files, schema
 from edge_mlu.store.mark import Mark
 from edge_mlu.store.rows import SCAN, Batch, Entry, Request, Saved
 from edge_mlu.store.soundness import inspect, rescue
@@ -206,17 +206,16 @@ def _write(connection: sqlite3.Connection, batch: Batch) -> None:
     if batch.records:
         insert(connection, "records", (record.cells() for record in batch.records))
         # By count and not by age, so that a wrong clock cannot erase the history.
-        connection.executemany(
-            "DELETE FROM records WHERE meter = ? AND period = ? AND number <= ?",
-            [(r.meter, r.period, r.number - batch.records_kept[r.period]) for r in batch.records],
-        )
+        for (meter, period), last in {(r.meter, r.period): r.number for r in batch.records}.items():
+            series = chains.Series("records", "number", meter, period)
+            chains.prune(connection, series, last - batch.records_kept[period] + 1)
     if batch.trend:
         rows = [(meter, *point) for meter, point in batch.trend]
         connection.executemany("INSERT OR REPLACE INTO trend VALUES (?, ?, ?, ?, ?, ?)", rows)
         now = batch.trend[-1][1].time
         connection.execute("DELETE FROM trend WHERE time <= ?", [now - TREND_SECONDS_KEPT])
         connection.execute("DELETE FROM trend WHERE time > ?", [now])
-    append_entries(connection, batch.entries)
+    append_entries(connection, batch.entries, batch.retention)
     for number in batch.served:
         connection.execute("DELETE FROM requests WHERE id = ?", [number])
 

@@ -213,11 +213,13 @@ def test_the_open_minute_outlives_the_service(tmp_path, back, mean):
     assert means["10:01"] == pytest.approx(mean)
 
 
-def test_the_event_log_refuses_edits_and_alarms_cannot_push_it_out(tmp_path):
+def test_the_event_log_refuses_edits_and_alarms_cannot_push_it_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(schema, "LOG_ENTRIES_KEPT", 100)
+    monkeypatch.setattr(schema, "MOST_LOG_ENTRIES", 1000)
     path = station(tmp_path, steady(1))
     with life(path, "2026-03-02T10:00Z") as running:
         running.scan(7)
-        chatter = [Entry(0, "A", "alarm_raised", "frozen", "")] * (schema.LOG_ENTRIES_KEPT + 5)
+        chatter = [Entry(0, "A", "alarm_raised", "frozen", "")] * 1005
         running.writer.commit(Batch(entries=chatter))
     with closing(sqlite3.connect(tmp_path / "data" / "store.db")) as store:
         for edit in (
@@ -227,7 +229,7 @@ def test_the_event_log_refuses_edits_and_alarms_cannot_push_it_out(tmp_path):
         ):
             with pytest.raises(sqlite3.IntegrityError):
                 store.execute(edit)
-        assert store.execute("SELECT count(*) FROM alarms").fetchone() == (schema.LOG_ENTRIES_KEPT,)
+        assert store.execute("SELECT count(*) FROM alarms").fetchone() == (1000,)
     assert column(exported(path, "events"), "kind") == ["start"]
 
 

@@ -79,7 +79,7 @@ def exported(path, kind, *meters):
     """Rows of `export`, by heading less its unit, with numbers read."""
     config = load_station(path)
     with open_store(config) as store:
-        text = "".join(export_lines(store, Selection([kind], meters), config.settings))
+        text = "".join(export_lines(store, Selection([kind], meters), config))
     return [
         {
             name.partition(" [")[0]: float(cell) if cell and "[" in name else cell or None

@@ -21,6 +21,10 @@ def command(
     data: Annotated[Path, typer.Argument(help="Recorded readings: CSV, TSV, xlsx or Parquet.")],
     output: Annotated[Path, typer.Option(metavar="OUT.csv", help="Where to write every tag.")],
     report: flags.Report = None,
+    incidents: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT.csv", help="Where to write a row for each fault, with its cost."),
+    ] = None,
     rows_are: Annotated[
         Literal["samples", "means"] | None,
         typer.Option(help="Whether a row holds the readings of an instant, or their means."),
@@ -73,6 +77,9 @@ def command(
         table = stack.enter_context(atomic_output(output, protect=[station, data]))
         if report:
             page = stack.enter_context(atomic_output(report, protect=[station, data, output]))
+        if incidents:
+            others = [path for path in (station, data, output, report) if path]
+            faults = stack.enter_context(atomic_output(incidents, protect=others))
         recording = open_data(config, data, options)
         # Only now, so that a file is refused before the numerical libraries have loaded.
         from edge_mlu.studies.pool import worker_pool
@@ -95,6 +102,10 @@ def command(
             if isinstance(history, MeterHistory) and history.has_flow()
         ]
         summary.notes.extend(review_data(config, recording, with_flow))
+        if incidents:
+            from edge_mlu.reports.incident_table import incident_lines
+
+            faults.writelines(incident_lines(summary.incidents, config.settings))
         if report:
             from edge_mlu.studies.replay.report import replay_report
 

@@ -1,15 +1,13 @@
 """`edge-mlu reset`."""
 
-import sys
 import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from edge_mlu.errors import InputError, suggest
-
-_PATIENCE_SECONDS = 15.0
+from edge_mlu.cli import flags
+from edge_mlu.errors import InputError
 
 
 def command(
@@ -23,10 +21,12 @@ def command(
             help="Instead of a meter: publish totals again after a store was lost or restored.",
         ),
     ] = False,
+    by: flags.By = "",
 ) -> None:
     """Make a meter forget its baseline, after a repair or a calibration. Its totals go on."""
+    from edge_mlu.cli.progress import warn
+    from edge_mlu.cli.requests import ask, check_meter, who
     from edge_mlu.config.load import load_station
-    from edge_mlu.store.lock import is_locked
     from edge_mlu.store.reader import open_store
     from edge_mlu.store.rows import Entry
 
@@ -38,27 +38,19 @@ def command(
             if not store.totals_lost:
                 raise InputError("--accept-totals", "No totals are being held back.")
             action, what = "accept_totals", "Acceptance of the totals"
-        elif meter in store.running_meters:
-            action, what = "reset_baseline", f"A reset of the baseline of {meter}"
         else:
-            problem = f'The station last ran with no meter "{meter}".'
-            raise InputError(str(station), problem, suggest(meter, store.running_meters))
-        message = f"{what} was requested. {reason}".strip()
-        request = store.request(
-            action, Entry(time.time(), meter or "", "reset", "request", message)
-        )
-        if not is_locked(config.data_dir):
-            print(f"{what} is logged, and takes effect when the service starts.")
-            return
-        settings = config.settings
-        deadline = (
-            time.monotonic()
-            + _PATIENCE_SECONDS
-            + 3 * max(settings.scan, settings.commit_interval or 0)
-        )
-        print("Waiting for the service's next scan.", file=sys.stderr)
-        while store.is_waiting(request):
-            if time.monotonic() > deadline:
-                sys.exit(f"{what} is logged and stands, but the service has not taken it yet.")
-            time.sleep(0.05)
-    print(f"{what} is logged and has taken effect.")
+            check_meter(meter, store, config)
+            action, what = "reset_baseline", f"A reset of the baseline of {meter}"
+        said = [f"{what} was requested by {who(by)}.", reason]
+        for incident in store.open_incidents:
+            if incident.meter == meter and not incident.ending and not incident.is_the_computers:
+                said.insert(1, f"The fault {incident.diagnosis} was standing.")
+                warn(
+                    f"{meter} has a standing fault, {incident.diagnosis}. If that has not been "
+                    "mended, the reset makes it the baseline and it will not be seen again. Its "
+                    "incident is marked as reset, and not as mended."
+                    + " Say why with --reason."
+                    * (not reason)
+                )
+        entry = Entry(time.time(), meter or "", "reset", "request", " ".join(said).strip())
+        ask(store, config, action, entry, what)

@@ -21,7 +21,7 @@ TRANSMITTERS = (
     Diagnosis.DP_LOSS_TRANSMITTER,
 )
 BODY = (Diagnosis.LOSS_RATIO_LOW, Diagnosis.LOSS_RATIO_HIGH)
-_ALLOWANCE = {
+ALLOWANCE = {
     Diagnosis.LOSS_RATIO_LOW: tuning.LOW_RATIO_ALLOWANCE,
     Diagnosis.LOSS_RATIO_HIGH: tuning.HIGH_RATIO_ALLOWANCE,
 }
@@ -103,7 +103,7 @@ def doubt(chosen: Fit, causes: Sequence[Cause], singles: Sequence[float] = ()) -
             continue  # already allowed for
         wider = math.sqrt(cause.fit.variance) / (2 * chosen.value) - sigma
         # The true flow is the indicated one over (1 + error).
-        body = abs(1 / (1 + cause.flow_error) - 1) * _ALLOWANCE.get(cause.diagnosis, 0.0)
+        body = abs(1 / (1 + cause.flow_error) - 1) * ALLOWANCE.get(cause.diagnosis, 0.0)
         reaches.append(distance(cause.fit.value) + body + COVERAGE_FACTOR * max(wider, 0.0))
     return max(reaches, default=0.0)
 

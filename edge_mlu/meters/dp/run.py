@@ -9,7 +9,7 @@ from edge_mlu.alarms.codes import Alarm, Diagnosis, Status
 from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Estimate, Loadings, no_flow
-from edge_mlu.meters.dp import advice, estimates, patterns, tuning
+from edge_mlu.meters.dp import advice, estimates, patterns, testimony, tuning
 from edge_mlu.meters.dp.blind_spots import of_a_slow_drift
 from edge_mlu.meters.dp.blocks import Instant
 from edge_mlu.meters.dp.checks.check import Moment
@@ -24,9 +24,10 @@ from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.results import MeterResult
 from edge_mlu.meters.run import Keying, Outcome, Run, doubt_no_flow, is_set, note_fluid
+from edge_mlu.meters.witness import NO_WANDER, OPEN, Blame, Wanders
 from edge_mlu.metrology.elements import DP_NAMES
 from edge_mlu.metrology.fluids.model import Values
-from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel
 from edge_mlu.signals.lag import Damping
 from edge_mlu.signals.signal import Signal
 
@@ -39,6 +40,7 @@ class DpRun(Run):
         self._model = DpModel(config, settings)
         self._transmitters = DpTransmitters(config.inputs)
         self._dampings = Damping(), Damping()  # of the best flow and of the traditional
+        self._measured: Channels = tuple(c for c in (1, 2) if DP_NAMES[c] in config.inputs)
         self._time = 0.0
         self._beta = math.nan
         self._shares = (1.0, 0.5, 0.5)
@@ -91,6 +93,7 @@ class DpRun(Run):
         supervisor = self._start(values, geometry)
         supervisor.begin(now)
         dps = self._transmitters.read(values, signals)
+        result.dp_measured = dps.readings[0]
         shut_in = is_set(values, "shut_in")
         if len(dps.present) < 3:
             result.diagnosis = _screened_out(signals, dps.present)
@@ -129,6 +132,7 @@ class DpRun(Run):
         if abs(dp / guess - 1) > tuning.GUESS_TOLERANCE:
             nominal = model.nominal(dp, values, geometry, self._prior) or nominal
         supervisor.in_flow(now, weighed, nominal)
+        outcome.witness = testimony.witness(weighed, nominal, self.witnesses)
         self._flowing(outcome, nominal, weighed, supervisor)
         for estimate, damping, weights in zip(
             (outcome.best, outcome.traditional),
@@ -214,6 +218,24 @@ class DpRun(Run):
     def as_stated(self) -> tuple[Nominal, CoefficientPrior] | None:
         """The meter at the last scan, if that had flow."""
         return self._last and (self._last[2], self._prior)
+
+    @property
+    def witnesses(self) -> Channels:
+        calculated = self._transmitters.calculated
+        return self._measured if calculated is None else (3 - calculated,)
+
+    def wanders(self) -> Wanders:
+        if self._supervisor is None:
+            return NO_WANDER
+        inputs = self._config.inputs
+        errors = [inputs[name].errors if name in inputs else ErrorModel() for name in DP_NAMES]
+        return testimony.wanders(errors, self._prior, self.witnesses)
+
+    def blame(self, diagnosis: Diagnosis) -> Blame:
+        if self._supervisor is None:
+            return OPEN
+        findings = self._supervisor.findings
+        return testimony.blame(diagnosis, findings, self._prior.loss_ratio, self.witnesses)
 
     def keying(self, values: Values) -> Keying | None:
         if self._last is None:

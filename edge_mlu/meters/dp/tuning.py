@@ -316,3 +316,8 @@ LAST_ZERO_BLOCKS = 1
 WET_MISCLOSURE = 0.005
 # [share of the correction] Outside its limits, a correlation gives the direction and little more.
 WET_BEYOND_LIMITS = 0.5
+
+# Incidents: testimony.py
+
+# [share of the error] The DP that is not on a blocked tap rests on a loss ratio that may move too.
+BLOCKED_LINE_BOUND = 0.5

@@ -12,7 +12,7 @@ import numpy as np
 
 from edge_mlu.alarms.codes import Diagnosis, Status
 from edge_mlu.meters.results import Event
-from edge_mlu.reports.wording import counted, duration, figure, percent
+from edge_mlu.reports.wording import counted, duration, figure, percent, readable
 from edge_mlu.station.tags import Tag
 from edge_mlu.studies.replay.trend import Array, Trend
 
@@ -102,7 +102,7 @@ class History(ABC):
     def add_event(self, event: Event) -> None:
         if event.kind == "alarm_raised":
             self._alarms.setdefault(event.name, AlarmRecord(event.name, event.time)).raise_(event)
-        elif event.kind == "alarm_cleared" and (record := self._alarms.get(event.name)):
+        elif event.kind.startswith("alarm_") and (record := self._alarms.get(event.name)):
             record.count_until(event.time)
             record.active = None
         elif event.kind == "notice":
@@ -177,7 +177,8 @@ class MeterHistory(History):
             return "unknown"
         of_it = f"{field}_uncertainty"
         uncertainty = self.last(of_it) if of_it in self._fields else math.nan
-        text = figure(self.last(field), self.unit(field), digits=7)
+        unit, size = readable(self.unit(field))
+        text = figure(self.last(field) / size, unit, digits=7)
         return (
             f"{text} ± {figure(uncertainty, '%', digits=3)}" if math.isfinite(uncertainty) else text
         )

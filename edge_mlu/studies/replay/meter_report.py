@@ -15,23 +15,29 @@ _GAP_WORTH_CHECKING = 0.001  # of the period
 _NO_FAULT = (Diagnosis.UNCHECKED, Diagnosis.HEALTHY, Diagnosis.NO_FLOW)
 
 
-def findings(history: MeterHistory) -> list[Finding]:
+def findings(history: MeterHistory, had_incident: bool) -> list[Finding]:
     if not history.has_flow():
         return [Finding("No row gave a flow. The alarms below say why.", abnormal=True)]
     if history.start == history.end:
         found = [Finding(f"The flow was {history.total('flow')}.")]
     else:
-        found = [_total(history), *_comparison(history), _coverage(history)]
+        found = [
+            _total(history, had_incident),
+            *_comparison(history, had_incident),
+            _coverage(history),
+        ]
     notices = [Finding(message, abnormal=True) for message in history.notices.values()]
     return [*found, _diagnosis(history), *map(Finding, history.comparisons()), *notices]
 
 
-def _total(history: MeterHistory) -> Finding:
+def _total(history: MeterHistory, had_incident: bool) -> Finding:
     if not history.knows("mass_total"):
         return Finding("There is no total: no two rows in turn gave a flow.", abnormal=True)
     text = f"The meter passed {history.total('mass_total')}."
     ours = history.last("mass_total_uncertainty")
     theirs = history.last("mass_total_traditional_uncertainty")
+    if had_incident:  # the fault has widened the traditional uncertainty
+        return Finding(text)
     if ours < 0.98 * theirs:
         text += (
             f" That uncertainty is {100 - 100 * ours / theirs:.0f} % less than the traditional "
@@ -42,11 +48,17 @@ def _total(history: MeterHistory) -> Finding:
     return Finding(text)
 
 
-def _comparison(history: MeterHistory) -> list[Finding]:
+def _comparison(history: MeterHistory, had_incident: bool) -> list[Finding]:
     traditional = history.last("mass_total_traditional")
     stated = history.last("mass_total_traditional_uncertainty")
     if not traditional > 0 or not math.isfinite(stated):
         return []
+    if had_incident and history.differs():
+        text = (
+            f"The reconciled and traditional flows differed in total by {history.difference()}. "
+            "That holds their usual offset too; the incident gives the fault's own part."
+        )
+        return [Finding(f"{text} {history.unmatched()}".strip(), abnormal=True)]
     is_beyond = abs(history.last("mass_difference")) / traditional * 100 > stated
     text = "While both were known, the reconciled and traditional flows " + (
         f"differed in total by {history.difference()}, which is "

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.reports.frame import Report
@@ -96,7 +97,9 @@ def _scale(axes: Axes, title: str, values: Array) -> None:
     if len(positive) and positive.max() > max(5 * np.median(positive), 4):
         axes.set_yscale("log")
         axes.set_ylim(min(0.5 * np.median(positive), 0.1), 1.5 * positive.max())
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
         title += ", on a logarithmic scale"
     else:
         axes.set_ylim(0, 1.25 * positive.max(initial=0.01))

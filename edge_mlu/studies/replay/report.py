@@ -1,4 +1,4 @@
-"""The report of a replay: findings first, then each meter and network."""
+"""The report of a replay: incidents and findings first, then each meter and network."""
 
 import math
 
@@ -7,6 +7,7 @@ from edge_mlu.config.load import StationConfig
 from edge_mlu.config.networks import NetworkConfig
 from edge_mlu.reports.csv_text import iso_time
 from edge_mlu.reports.frame import Finding, Report
+from edge_mlu.reports.incident_section import add_incidents
 from edge_mlu.reports.wording import duration, figure, listed, percent
 from edge_mlu.studies.replay import meter_report
 from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
@@ -23,9 +24,12 @@ def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
     )
     histories = summary.histories
     plotted = sorted(histories, key=lambda name: -_gravity(histories[name]))[:_MOST_PLOTS]
+    if config.meters:
+        add_incidents(report, summary.incidents, config.settings)
+    faulted = {incident.meter for incident in summary.incidents}
     report.section("Findings")
     if len(histories) == 1:
-        report.findings(_findings(histories[plotted[0]]))
+        report.findings(_findings(histories[plotted[0]], bool(faulted)))
     else:
         _overview(report, summary)
     if len(plotted) < len(histories):
@@ -36,7 +40,7 @@ def replay_report(config: StationConfig, summary: ReplaySummary) -> Report:
     for name, history in histories.items():
         report.section(name)
         if len(histories) > 1:
-            report.findings(_findings(history))
+            report.findings(_findings(history, name in faulted))
         if isinstance(history, MeterHistory):
             report.key_figures(meter_report.key_figures(history))
         else:
@@ -53,9 +57,9 @@ def _gravity(history: History) -> int:
     return max((alarm.status for alarm in history.alarms()), default=0)
 
 
-def _findings(history: MeterHistory | NetworkHistory) -> list[Finding]:
+def _findings(history: MeterHistory | NetworkHistory, had_incident: bool) -> list[Finding]:
     if isinstance(history, MeterHistory):
-        findings = meter_report.findings(history)
+        findings = meter_report.findings(history, had_incident)
     else:
         findings = [Finding(history.balance(), history.statuses[Status.OUT_OF_SPEC] > 0)]
     if alarms := [f"{alarm.name} ({alarm.extent()})" for alarm in history.alarms()]:

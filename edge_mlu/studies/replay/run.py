@@ -11,6 +11,7 @@ from itertools import groupby, islice
 from typing import TextIO
 
 from edge_mlu.config.load import StationConfig
+from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.rows import RowErrors, RowsAre
 from edge_mlu.reports.csv_text import TagCells, csv_line, iso_time
 from edge_mlu.station.station import Station
@@ -40,6 +41,7 @@ class Group:
         self._station = Station(config, usual_interval=interval, rows_are=rows_are)
         self.inputs = [(entry.key, entry.column) for entry in config.read_inputs]
         self.histories: Histories = {}
+        self._closed: list[Incident] = []
         self._parts: dict[str, tuple[slice, TagCells]] = {}
         start = 0
         for owner, its_tags in groupby(self._station.tags, key=lambda tag: tag.owner):
@@ -48,6 +50,9 @@ class Group:
             kind = MeterHistory if owner in config.meters else NetworkHistory
             self.histories[owner] = kind(tags, interval, with_trends)
             start += len(tags)
+
+    def incidents(self) -> list[Incident]:
+        return self._closed + self._station.open_incidents()
 
     def row_errors(self) -> dict[str, RowErrors]:
         return {name: self._station.row_errors(name) for name in self._station.config.meters}
@@ -62,6 +67,7 @@ class Group:
             scan = self._station.scan(time, dict(zip(keys, numbers, strict=True)))
             for event in scan.events:
                 self.histories[event.owner].add_event(event)
+            self._closed += scan.incidents
             rows.append(scan.values)
             scanned.append(scan.values)
             times.append(time)
@@ -127,7 +133,10 @@ def replay(
     errors = {name: each for group in groups for name, each in group.row_errors().items()}
     in_order = {name: errors[name] for name in config.meters}
     notes = recording.notes() + spacing_notes(in_order, recording.usual_interval, rows_are)
-    return ReplaySummary(rows, recording.usual_interval, _histories(owners, groups), notes)
+    found = [incident for group in groups for incident in group.incidents()]
+    found.sort(key=lambda incident: (incident.start, incident.meter))
+    histories = _histories(owners, groups)
+    return ReplaySummary(rows, recording.usual_interval, histories, notes, found, config.settings)
 
 
 def _histories(owners: list[str], groups: list[Group]) -> Histories:

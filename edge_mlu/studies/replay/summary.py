@@ -3,10 +3,15 @@
 import textwrap
 from dataclasses import dataclass
 
+from edge_mlu.config.settings import Settings
+from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.quantities import QUANTITIES
 from edge_mlu.reports.csv_text import iso_time
+from edge_mlu.reports.incident_text import headline
 from edge_mlu.reports.wording import counted, duration, percent
 from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
+
+_MOST_INCIDENTS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +20,8 @@ class ReplaySummary:
     usual_interval: float | None
     histories: dict[str, MeterHistory | NetworkHistory]
     notes: list[str]  # what the reader assumed or left out
+    incidents: list[Incident]
+    settings: Settings
 
     def period(self) -> str:
         history = next(iter(self.histories.values()))
@@ -26,11 +33,18 @@ class ReplaySummary:
             f"usually {duration(self.usual_interval)} apart"
         )
 
+    def _incidents(self, meter: str) -> list[tuple[str, str]]:
+        own = [each for each in self.incidents if each.meter == meter]
+        lines = [("incident", headline(each, self.settings)) for each in own[:_MOST_INCIDENTS]]
+        if more := own[_MOST_INCIDENTS:]:
+            lines.append(("", f"And {len(more):,} more: --incidents writes them all."))
+        return lines
+
     def text(self) -> str:
         lines = [f"{self.period()}. Uncertainties are at 95 %."]
         for name, history in self.histories.items():
             lines += ["", name]
-            for label, text in [*_results(history), *_alarms(history)]:
+            for label, text in [*self._incidents(name), *_results(history), *_alarms(history)]:
                 lines += textwrap.wrap(
                     text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15
                 )

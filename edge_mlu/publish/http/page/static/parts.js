@@ -112,7 +112,7 @@ export function inputCard(page, { inputs }) {
   return rows.length > 0 && card("inputs", "Live inputs", null, table(columns, rows));
 }
 
-const EVENT_ENDINGS = { alarm_raised: " raised", alarm_cleared: " cleared", reset: " reset" };
+const EVENT_ENDINGS = { alarm_raised: " raised", alarm_cleared: " cleared", alarm_withdrawn: " withdrawn", reset: " reset" };
 
 export function eventCard({ events }) {
   const rows = (events ?? []).map(({ time, owner, kind, name, message }) => [
