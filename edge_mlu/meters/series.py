@@ -21,7 +21,7 @@ from edge_mlu.meters.witness import (
     Wanders,
     Witness,
 )
-from edge_mlu.metrology.instrument import COVERAGE_FACTOR
+from edge_mlu.metrology.instrument import COVERAGE_FACTOR, LONGEST_DAMPING
 
 
 class Series:
@@ -30,6 +30,7 @@ class Series:
         self._first, self.others = names[0], tuple(names[1:])
         self._witnessed: list[Estimate] = []
         self.blame = OPEN
+        self._lag = LONGEST_DAMPING + config.hold_up
         may_hold_up = bool(config.members) and not config.hold_up
         self.agreement = Agreement(config.alarms.on_delay, config.alarms.off_delay, may_hold_up)
         self._hold_up = HoldUp(config.hold_up) if config.hold_up else None
@@ -101,8 +102,8 @@ class Series:
             _apart(others[0], others[-1:]) if len(others) > 1 else 0.0,
         )
         return (
-            Wander(gains[0], 0.0, tuning.HEAD_BY_FLOW * gains[0]),
-            Wander(gains[1], 0.0, tuning.HEAD_BY_FLOW * gains[1]),
+            Wander(gains[0], 0.0, tuning.HEAD_BY_FLOW * gains[0], self._lag),
+            Wander(gains[1], 0.0, tuning.HEAD_BY_FLOW * gains[1], self._lag),
         )
 
     def _over_time(

@@ -22,6 +22,7 @@ class Wander(NamedTuple):
     gain: float = 0.0
     zero: float = 0.0  # times the level
     by_flow: float = 0.0  # differs from one flow to another
+    lag: float = 0.0  # seconds: times the flow's relative rate of change
 
 
 Wanders = tuple[Wander, Wander]

@@ -12,7 +12,9 @@ from edge_mlu.meters.dp.modes import Findings
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.witness import ELSEWHERE, OPEN, PRIMARY, Blame, Wander, Wanders, Witness
 from edge_mlu.metrology.elements import flow_coefficient_change
-from edge_mlu.metrology.instrument import ErrorModel
+from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
+
+_LAG = math.sqrt(2) * tuning.UNSTATED_DAMPING_DOUBT * LONGEST_DAMPING  # between two transmitters
 
 
 def witness(scan: Weighed, nominal: Nominal, others: Channels) -> Witness | None:
@@ -42,16 +44,19 @@ def wanders(errors: Sequence[ErrorModel], prior: CoefficientPrior, others: Chann
     ratio = math.hypot(*prior.loadings[1]) / 2
     if len(others) == 2:
         first = Wander(
-            math.hypot(*(g * s for g, s in zip(gains, shares, strict=True))), math.hypot(*zeros)
+            math.hypot(*(g * s for g, s in zip(gains, shares, strict=True))),
+            math.hypot(*zeros),
+            0.0,
+            _LAG,
         )
         of_zeros = math.hypot(zeros[1] / shares[1], zeros[2] / shares[2])
-        return first, Wander(math.hypot(*gains[1:]), of_zeros, ratio / shares[1])
+        return first, Wander(math.hypot(*gains[1:]), of_zeros, ratio / shares[1], _LAG)
     if not others:
         return Wander(), Wander()
     (other,) = others
     of_zeros = math.hypot(zeros[0], zeros[other] / shares[other])
     by_flow = ratio * shares[2] / shares[other]
-    return Wander(math.hypot(gains[0], gains[other]), of_zeros, by_flow), Wander()
+    return Wander(math.hypot(gains[0], gains[other]), of_zeros, by_flow, _LAG), Wander()
 
 
 def blame(diagnosis: Diagnosis, findings: Findings, loss_ratio: float, others: Channels) -> Blame:
@@ -59,7 +64,9 @@ def blame(diagnosis: Diagnosis, findings: Findings, loss_ratio: float, others: C
         return PRIMARY if diagnosis == Diagnosis.DP_TRANSMITTER else ELSEWHERE
     verdict, sound = findings.verdict, findings.sound_channel
     if len(others) < 2:
-        return _between_two(verdict.residuals, others[0], loss_ratio) if verdict and others else OPEN
+        return (
+            _between_two(verdict.residuals, others[0], loss_ratio) if verdict and others else OPEN
+        )
     if sound == 0:
         return ELSEWHERE
     if sound is not None:  # the flow by that DP alone

@@ -20,11 +20,12 @@ from edge_mlu.meters.witness import Witness
     SCANS,  # of those
     FIRST_STEPS,  # the sums of each residual's squared changes
     SECOND_STEPS,
+    MOVED,  # the witness's change of flow
     SECOND,  # this and the next two are weighted by the witnessed kg
     LEVEL,
     COARSE,
     CONVERTED,  # for each conversion from here on: some kg, and the amount that they make
-) = range(13)
+) = range(14)
 _FIELDS = CONVERTED + 2 * len(CONVERSIONS)
 _AT = {name: CONVERTED + 2 * index for index, name in enumerate(CONVERSIONS)}
 
@@ -117,6 +118,7 @@ class Slicer:
                 sums[WITNESSED] += mass
                 sums[EXCESS] += (flow + flow_before) * half - mass
                 sums[SCANS] += 1
+                sums[MOVED] += seen - seen_before
                 sums[FIRST_STEPS] += (flow / seen - flow_before / seen_before) ** 2
                 sums[SECOND_STEPS] += (second - second_before) ** 2
                 sums[SECOND] += (second * seen + second_before * seen_before) * half

@@ -13,6 +13,7 @@ from edge_mlu.meters.incidents.incident import Ending, Incident
 from edge_mlu.meters.incidents.tracker import Tracker
 from edge_mlu.meters.rates import Rate
 from edge_mlu.meters.run import Outcome, Run
+from edge_mlu.meters.tuning import SAMPLE_EVERY
 from edge_mlu.meters.witness import OPEN, PRIMARY, Wander, Witness
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
@@ -26,7 +27,7 @@ CONFIRMED = (
     Alarm.SPEED_OF_SOUND_DISAGREES,
 )
 _UNUSABLE = (Alarm.FROZEN, Alarm.SATURATED, Alarm.OUT_OF_RANGE)
-_COMPUTERS_WANDER = Wander(tuning.RIGHT_COMPUTER), Wander()
+_COMPUTERS_WANDER = Wander(tuning.RIGHT_COMPUTER, lag=SAMPLE_EVERY), Wander()
 _NO_FAULT = (Diagnosis.UNCHECKED, Diagnosis.HEALTHY, Diagnosis.NO_FLOW)
 
 

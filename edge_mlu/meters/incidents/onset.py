@@ -79,7 +79,9 @@ def start_of(past: Sequence[Slice], wanders: Wanders, raised: float) -> Onset:
     explained, likelihood, sizes = _fit(slices, wanders, shapes)
     if explained.max() < tuning.SHOWN:
         return Onset(raised, raised, raised, "")
-    weights = np.exp(likelihood - likelihood.max()) * np.where(rises > 0, tuning.DRIFT_WEIGHT, 1.0)
+    weights = np.exp(tuning.TRUST_IN_SHAPES * (likelihood - likelihood.max())) * np.where(
+        rises > 0, tuning.DRIFT_WEIGHT, 1.0
+    )
     weights /= weights.sum()
     order = np.argsort(starts)
     earliest, middle, latest = starts[order][

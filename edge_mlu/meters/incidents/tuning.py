@@ -20,7 +20,7 @@ WEATHER_SHARE, WEATHER, AGEING = 0.5, 4 * 3600.0, 30 * 86400.0
 # [share, one sigma] Two right calculations from the same readings differ by about this.
 RIGHT_COMPUTER = 1e-4
 # [s] A rounded or compressed reading keeps its error for about this long in a quiet flow.
-COARSE_LASTS = 120.0
+COARSE_LASTS = 300.0
 # [natural logarithm of the level] Errors that depend on the flow are alike within this.
 ALIKE_FLOWS = 1.5
 # [share, one sigma] No slice knows a residual better.
@@ -38,6 +38,8 @@ STARTS_IN_A_SLICE = 3
 LEVELLED_OFF = 0.5
 # [weight against a step's] Drifts are as common, but each has several shapes.
 DRIFT_WEIGHT = 0.3
+# [power of the likelihood] No drift is straight, so the fit says less than it seems to.
+TRUST_IN_SHAPES = 0.4
 # [chi-square] A residual that has moved by less does not show when a fault began or ended.
 SHOWN = 16.0
 # [s] A fault that comes back within this is the same incident.

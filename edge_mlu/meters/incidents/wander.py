@@ -2,7 +2,7 @@
 
 It is a gain, plus a zero offset times the level. Half of the variance of each follows the weather
 and half ages, each with an exponential memory. To that come a part that depends on the flow, the
-errors of rounding, and noise.
+errors of rounding, unequal lags, and noise.
 """
 
 from collections.abc import Sequence
@@ -33,6 +33,7 @@ class Slices:
             rows[:, journal.COARSE] / self.mass,
         )
         self.residuals = rows[:, journal.EXCESS] / self.mass, rows[:, journal.SECOND] / self.mass
+        self._rate = rows[:, journal.MOVED] / self.mass
         self._steps = rows[:, journal.FIRST_STEPS], rows[:, journal.SECOND_STEPS]
 
     def __len__(self) -> int:
@@ -45,6 +46,7 @@ class Slices:
         covariance = memory * (wander.gain**2 + wander.zero**2 * np.outer(level, level))
         apart = np.log(level[:, None] / level) / tuning.ALIKE_FLOWS
         covariance += wander.by_flow**2 * np.exp(-apart * apart / 2)
+        covariance += wander.lag**2 * np.outer(self._rate, self._rate)
         coarse = np.sqrt(self._coarse)
         covariance += self._memory(tuning.COARSE_LASTS) * np.outer(coarse, coarse)
         result: Array = covariance + np.diag(self._noise(which, healthy) + tuning.FLOOR**2)

@@ -281,7 +281,9 @@ def test_a_row_that_was_changed_or_removed_is_named(station, tampering):
 
 
 async def test_rows_that_retention_drops_break_no_chain(tmp_path, monkeypatch):
-    monkeypatch.setattr(schema, "MIGRATIONS", [each.replace("100000", "2") for each in schema.MIGRATIONS])
+    monkeypatch.setattr(
+        schema, "MIGRATIONS", [each.replace("100000", "2") for each in schema.MIGRATIONS]
+    )
     monkeypatch.setattr(schema, "LOG_ENTRIES_KEPT", 2)
     path = save_station(tmp_path, {"M": steady(1)}, scan="1 h", retention="1 d")
     for start in ("2026-03-02T10:00Z", "2026-03-04T10:00Z", "2026-03-06T10:00Z"):
