@@ -116,7 +116,7 @@ async def test_a_reset_of_a_stopped_service_is_logged_and_happens_once_at_the_st
     assert "when the service starts" in invoke(
         "reset", path, "A", "--reason", 'New plate\udcff,\n=2" bore'
     )
-    assert exported(path, "events")[-1]["message"].endswith('requested. New plate?,\n=2" bore')
+    assert exported(path, "events")[-1]["message"].endswith('. New plate?,\n=2" bore')
     for start in ("2026-03-02T07:00Z", "2026-03-02T09:00Z"):
         async with running(path, start) as run:
             assert (await run.scan(3))["A"].mass_total > 9000

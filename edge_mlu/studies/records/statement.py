@@ -10,7 +10,7 @@ from edge_mlu.config.days import ContractDays
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.meters.incidents.keeper import CONFIRMED
-from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, TRADITIONAL, Quantity
+from edge_mlu.meters.quantities import DIFFERENCE, MASS, QUANTITIES, Quantity
 from edge_mlu.reports.frame import Finding, Report
 from edge_mlu.reports.incident_section import add_incidents
 from edge_mlu.reports.incident_text import local_time
@@ -22,7 +22,6 @@ from edge_mlu.studies.records.period import Period, Spell
 _MOST_LINES = 300  # of one log
 _MOST_DETAILED = 20  # meters, for each of which every key is listed
 _LONGEST_VALUE = 200
-_LABELS = {MASS.name: "Reconciled mass", TRADITIONAL.name: "Traditional mass"}
 _GRAVE = MISDATED | sum(
     1 << alarm for alarm in (*CONFIRMED, Alarm.FLOW_UNKNOWN, Alarm.FLOW_COMPUTER_DISAGREES)
 )
@@ -52,7 +51,11 @@ def statement(config: StationConfig, period: Period) -> Report:
         report.findings([Finding(said, abnormal=True)])
     add_incidents(report, period.incidents, settings, (first, after))
     report.section("Daily quantities")
-    report.paragraph("These are as they were recorded. No correction has been applied to them.")
+    report.paragraph(
+        "An incident's correction is to the traditional figure, as a flow computer has it. Do not "
+        "add it to the reconciled mass, standard volume or energy, which already leave out a "
+        "reading that is known to be wrong."
+    )
     for meter, records in period.days.items():
         report.subsection(meter)
         _add_days(report, records, settings, selection.until - selection.since)
@@ -89,14 +92,15 @@ def _add_days(
         return [label, *cells, f"{flowed / 3600:,.2f}", duration(gap) if gap > 1e-3 else ""]
 
     rows = [row(_label(record, is_closed), [record]) for record, is_closed in days]
-    header = [
-        f"{_LABELS.get(each.name, each.label)}, {unit.name}"
-        for each, unit in zip(shown, units, strict=True)
-    ]
+    header = [f"{each.label}, {unit.name}" for each, unit in zip(shown, units, strict=True)]
     header = ["Contract day", *header, "Flow, h", "Gap"]
     faulty = [at for at, record in enumerate(records) if record.alarms & _GRAVE]
     report.table(
-        header, [*rows, row("In all", records)], numbers=range(1, len(header)), abnormal=faulty
+        header,
+        [*rows, row("In all", records)],
+        numbers=range(1, len(header)),
+        abnormal=faulty,
+        unbroken=[0],
     )
     if faulty:
         report.paragraph("A day in bold had a fault, an unknown flow or a wrong clock.")
@@ -108,7 +112,7 @@ def _label(record: Record, is_closed: bool) -> str:
     span = record.end_time - record.start_time
     marks = [f"and {round(span / 86400) - 1} more"] * (span > 1.5 * 86400)
     marks += ["so far"] * (not is_closed) + ["misdated"] * bool(record.alarms & MISDATED)
-    return " ".join([record.contract_day, *marks])
+    return "\n".join([record.contract_day, *marks])
 
 
 def _places(records: Sequence[Record], quantity: Quantity, size: float) -> int:
@@ -129,7 +133,7 @@ def _sum(records: Sequence[Record], quantity: Quantity, size: float, places: int
     text = f"{total / size:,.{places}f}"
     if not pairs or any(share is None for _, share in pairs):
         return text
-    return f"{text} ± {sum(amount * (share or 0.0) for amount, share in pairs) / total:.2f} %"
+    return f"{text}\n± {sum(amount * (share or 0.0) for amount, share in pairs) / total:.2f} %"
 
 
 def _add_gaps(report: Report, period: Period, settings: Settings) -> None:
