@@ -19,7 +19,9 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 # One at a time, on an idle machine. `make bench BENCHMARKS=coverage` runs just one.
-BENCHMARKS ?= $(basename $(notdir $(filter-out %/__init__.py %/rig.py %/trade_rig.py %/field.py %/bare_relay.py,$(wildcard benchmarks/*.py))))
+# A benchmark is a module that can be run, but for bare_relay, which service_load starts.
+RUNNABLE = $(basename $(notdir $(shell grep -l '^if __name__ == "__main__"' benchmarks/*.py)))
+BENCHMARKS ?= $(filter-out bare_relay,$(RUNNABLE))
 bench: $(VENV)/.dev
 	@for name in $(BENCHMARKS); do \
 		printf '\n## %s\n\n' $$name; \
@@ -31,10 +33,13 @@ lock: $(UV)
 	$(COMPILE) pyproject.toml --constraint requirements/dev.lock -o requirements/runtime.lock
 
 $(UV):
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet "uv>=0.9,<1"
+	@echo "Making a virtual environment in $(VENV), and fetching its installer"
+	@$(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check "uv>=0.9,<1"
 
 $(VENV)/.%: requirements/%.lock pyproject.toml | $(UV)
-	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode -r $<
-	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
-	touch $@
+	@echo "Installing the libraries in $<. This is done once, and can take a minute or two"
+	@$(UV) pip install --python $(BIN)/python --compile-bytecode -r $<
+	@echo "Installing edge-mlu"
+	@$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
+	@touch $@
