@@ -11,6 +11,7 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_late
 from edge_mlu.config.load import StationConfig
 from edge_mlu.meters.results import Scan
 from edge_mlu.publish.door import Door, Guest
+from edge_mlu.publish.http.incident_metrics import IncidentCollector
 from edge_mlu.publish.http.metrics import build_registry
 from edge_mlu.publish.http.page.routes import Page
 from edge_mlu.publish.http.page.views import service_status
@@ -28,6 +29,8 @@ class HttpServer(Server):
     def __init__(self, name: str, state: LiveState, config: StationConfig) -> None:
         super().__init__(name, state, config)
         self._registry = build_registry(state)
+        self._incidents = IncidentCollector(state)
+        self._registry.register(self._incidents)
         self._server: asyncio.Server | None = None
         app = web.Application(client_max_size=_LARGEST_BODY, middlewares=[_note_work])
         app.router.add_get("/metrics", self._metrics)
@@ -63,6 +66,7 @@ class HttpServer(Server):
             await self._runner.cleanup()
 
     async def _metrics(self, request: web.Request) -> web.Response:
+        await self._incidents.refresh()
         body = generate_latest(self._registry)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
