@@ -135,7 +135,9 @@ def test_each_addition_reaches_every_output(tmp_path):
     assert page["tags"]["density"] == pytest.approx(40)
     assert page["tags"]["water_total"] == pytest.approx(page["tags"]["mass_total"] / 1000)
     assert page["totals"][-1]["label"] == "As water"
-    assert page["alarms"] == [{"name": "undetermined_fault", "advice": "16"}]
+    assert [(one["name"], one["advice"]) for one in page["alarms"]] == [
+        ("undetermined_fault", "16")
+    ]
     export = python("-m", "edge_mlu", "export", "station.toml", "--only", "hourly")
     hour = next(csv.DictReader(io.StringIO(export)))
     assert float(hour["water [m3]"]) == pytest.approx(float(hour["mass [kg]"]) / 1000)

@@ -25,6 +25,9 @@ NOT_IN_THE_DEMO = {
 async def demo_on_free_ports(folder):
     """Its fault also begins at once, to save 20 s. The meter is OK for the 20 s that naming it takes."""
     station = re.sub("listen = .*", 'listen = "127.0.0.1:0"', DEMO_STATION.read_text())
+    # So that the panels of energy and of worth have something to show.
+    station = station.replace('scan = "1 s"', 'scan = "1 s"\nprice = { value = 0.5, per = "kg" }')
+    station = station.replace('"orifice"', '"orifice"\nheating_value = "50 MJ/kg"')
     scenario = (BUILT_IN / "demo.toml").read_text().replace('start = "20 s"', 'start = "0 s"')
     (folder / "station.toml").write_text(station)
     (folder / "demo.toml").write_text(scenario)
@@ -68,22 +71,22 @@ async def see_live_figures(page):
     await page.locator("#meters").get_by_role("link", name="FT101").click()
     await expect(page.locator("#heading")).to_contain_text("OK")
     await expect(page.locator("#alarms")).to_be_empty()
-    for tile, unit in (("#flow", "kg/s"), ("#mass_total", "kg")):
+    for tile, unit in (("#flow", "kg/s"), ("#today", "kg")):
         figure = page.locator(f"{tile} dd").first
         await expect(figure).to_have_text(re.compile(rf"^[\d,.]+ {unit}$"))
         await expect(figure).not_to_have_text(await figure.text_content())
     await expect(page.locator("#trend .flows .band")).to_have_attribute("d", re.compile("L.*L.*z"))
     await expect(page.locator("#box .point")).to_have_count(4)
-    await expect(page.locator("#budget")).to_contain_text("discharge_coefficient")
+    await expect(page.locator("#budget")).to_contain_text("Discharge coefficient")
 
 
 async def see_the_fault(page):
     advice = re.compile(r"Transmitter fault.*dp reads about \d\.\d % low")
     await expect(page.locator("#alarms")).to_contain_text(advice, timeout=90_000)
-    await expect(page.locator("#heading")).to_contain_text("Maintenance")
+    await expect(page.locator("#heading")).to_contain_text("Needs repair")
     await expect(page.locator("#diagnosis")).to_contain_text("DP transmitter")
     await expect(page.locator("#box .point.outside").last).to_have_text("4")
-    await expect(page.locator("#events")).to_contain_text("Transmitter fault raised")
+    await expect(page.locator("#events")).to_contain_text("Transmitter fault: raised")
     await expect(page.locator("#notice")).to_be_empty()
 
 

@@ -1,11 +1,14 @@
 """The published tags as JSON values, by the meter, network, stream or node that has them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.publish.state import LiveState
 from edge_mlu.reports.json_text import known
 from edge_mlu.station.tags import Tag
+
+Json = dict[str, Any]
 
 
 class Published:
@@ -33,10 +36,9 @@ class Published:
     def alarm_bits(self) -> int:
         return int(self.value("alarms") or 0)
 
-    def alarms(self, advice: Mapping[Alarm, str]) -> list[dict[str, str]]:
+    def alarms(self) -> list[Alarm]:
         bits = self.alarm_bits()
-        active = [alarm for alarm in Alarm if bits >> alarm & 1] if bits else []
-        return [{"name": alarm.name.lower(), "advice": advice.get(alarm, "")} for alarm in active]
+        return [alarm for alarm in Alarm if bits >> alarm & 1] if bits else []
 
 
 def group_tags(state: LiveState, tags: Sequence[Tag]) -> dict[tuple[str, ...], Published]:

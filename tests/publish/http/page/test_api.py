@@ -26,7 +26,14 @@ async def test_a_meter_is_its_published_tags_in_the_station_s_units(tmp_path):
     assert meter["tags"]["mass_total"] == published[f"{ODD_NAME}.mass_total"] > 0
     assert meter["budget"] == {"mass_flow": pytest.approx(0.1)}
     assert meter["inputs"] == [
-        {"name": "mass_flow", "value": 10, "unit": "kg/s", "device": "fc", "problem": None}
+        {
+            "name": "mass_flow",
+            "value": 10,
+            "unit": "kg/s",
+            "device": "fc",
+            "problem": None,
+            "left_out": False,
+        }
     ]
     assert meter["service"]["scan_time"] == "2027-01-15T08:00:05Z"
     assert [one["name"] for one in whole["meters"]] == ["A", ODD_NAME]
@@ -96,7 +103,7 @@ async def test_a_wrong_request_is_refused_with_its_reason(tmp_path):
             404,
             {"error": 'This station has no meter "a".'},
         )
-        for seconds in ("", "0", "-5", "nan", "1e3", "86401", "9" * 5000):
+        for seconds in ("", "0", "-5", "nan", "1e3", "2678401", "9" * 5000):
             assert (await station.get("trend", name="A", seconds=seconds))[0] == 400
         async with aiohttp.request("POST", f"{station.url}api/v1/station") as reply:
             assert reply.status == 405

@@ -24,7 +24,7 @@ async def test_on_a_tablet_with_200_meters_one_is_found_and_its_name_stays_text(
         rows = page.locator("#meters tbody tr")
         await expect(rows).to_have_count(200)
         await expect(page.locator("#alarms li")).to_have_text(
-            re.compile("and 4 more: Flow unknown")
+            re.compile("and 8 more: Flow unknown")
         )
         await page.get_by_label("Abnormal only").tap()
         await expect(rows).to_have_count(12)

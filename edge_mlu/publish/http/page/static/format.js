@@ -22,9 +22,9 @@ export function fixed(value, decimals, signDisplay = "negative") {
 export const signed = (value, decimals) => fixed(value, decimals, "exceptZero");
 
 /** At least `digits` significant digits, with no exponent. */
-export function figure(value, digits = 5) {
+export function figure(value, digits = 5, format = fixed) {
   const wanted = value ? digits - 1 - Math.floor(Math.log10(Math.abs(value))) : 0;
-  return fixed(value, Math.min(Math.max(wanted, 0), 9));
+  return format(value, Math.min(Math.max(wanted, 0), 9));
 }
 
 export const spread = (percent) =>
@@ -42,12 +42,11 @@ export function duration(seconds) {
   return seconds < 172800 ? `${fixed(seconds / 3600, 1)} h` : `${fixed(seconds / 86400, 1)} d`;
 }
 
-export const timestamp = (iso) => `${iso.slice(0, 10)} ${iso.slice(11, 19)}`;
-
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-/** One of the service's own codes in words: "dp_transmitter" is "DP transmitter". */
-export function words(code) {
-  const text = code.replaceAll("_", " ").replace(/\bdp\b/, "DP");
-  return text[0].toUpperCase() + text.slice(1);
+/** Joules and watts, which a station has by default, run to too many digits. Gives [size, unit]. */
+export function prefixed(value, unit) {
+  if (!["J", "W", "J/m3"].includes(unit)) return [1, unit];
+  const step = Math.min(Math.floor(Math.log10(Math.max(Math.abs(value), 1)) / 3), 5);
+  return [1000 ** step, ["", "k", "M", "G", "T", "P"][step] + unit];
 }

@@ -1,21 +1,25 @@
 // Asks the service for the view that the address names, draws it, and says when it is stale.
 
+import { extended } from "./box.js";
+import { followService, timestamp } from "./clock.js";
 import { html, update } from "./dom.js";
-import { counted, duration, timestamp } from "./format.js";
+import { counted, duration } from "./format.js";
 import { meterView } from "./meter.js";
 import { networkView } from "./network.js";
 import { overview } from "./overview.js";
-import { note } from "./parts.js";
+import { loading, note } from "./parts.js";
 import { symbol } from "./status.js";
-import { RANGES, toPoint } from "./trend.js";
+import { RANGES, toPoints } from "./trend.js";
 
 // In milliseconds.
 const POLL = 1000;
 const PATIENCE = 5000; // without an answer, before the page is stale
 const GIVE_UP = 15000; // on one request
 const EVENTS_EVERY = 5000;
+const RECORDS_EVERY = 15000; // the days of many meters, and incidents
 const STORED_TREND_EVERY = 60000;
 
+const FEW_METERS = 20;
 const VIEWS = { station: overview, meter: meterView, network: networkView };
 const LIVE_RANGE = 600; // seconds: a longer trend comes from the store, a minute at a time
 
@@ -61,6 +65,8 @@ async function readView(own) {
   if (!own.answer) return;
   if (service && service.version !== own.answer.service.version) location.reload();
   service = own.answer.service;
+  followService(service);
+  if (own.kind === "meter") own.trail = extended(own.trail, own.answer);
 }
 
 /** The live trend is extended, so that each second costs a few bytes. */
@@ -69,31 +75,68 @@ async function readTrend(own) {
   const behind = last ? Math.ceil(Math.abs(Date.now() - own.trend.asked) / 1000) + 2 : Infinity;
   const [asked, seconds] = [Date.now(), Math.min(behind, own.range)];
   const columns = await ask("trend", { ...own.query, seconds });
-  const points = columns.time.map((time, index) => toPoint(time, columns, index));
-  const unit = columns.units.flow;
+  const points = toPoints(columns);
+  const { units, interval } = columns;
   const first = points[0]?.time;
-  const older = seconds < own.range && unit === own.trend.unit ? own.trend.points : [];
+  const isAlike = JSON.stringify(units) === JSON.stringify(own.trend?.units);
+  const older = seconds < own.range && isAlike ? own.trend.points : [];
   const kept = older.filter(({ time }) => time < first && time >= first - own.range);
-  own.trend = { asked, unit, interval: columns.interval, points: [...kept, ...points] };
+  own.trend = { asked, units, interval, points: [...kept, ...points] };
 }
 
 async function readEvents(own) {
   own.events = (await ask("events", own.query)).events;
 }
 
+/** A step that keeps the answer of the route `key`, or `unknown` once that cannot be renewed. */
+const keep =
+  (key, unknown, parameters = {}) =>
+  async (own) => {
+    try {
+      own[key] = await ask(key, { ...own.query, ...parameters });
+    } catch (error) {
+      own[key] = unknown;
+      throw error;
+    }
+  };
+
+/** The layout follows only the streams and the suspects, so it is asked for when they change. */
+async function readSheet(own) {
+  if (!own.answer) return;
+  const { streams, suspects, leaks } = own.answer;
+  const key = JSON.stringify([
+    streams.map(({ name, from, to }) => [name, from, to]),
+    suspects,
+    leaks,
+  ]);
+  if (key !== own.sheet?.key) own.sheet = { key, ...(await ask("flowsheet", own.query)) };
+}
+
 function open() {
   const place = new URLSearchParams(location.hash.slice(1));
   const kind = Object.keys(VIEWS).find((name) => place.get(name)) ?? "station";
   const query = kind === "station" ? {} : { name: place.get(kind) };
-  const range = (+place.get("range")) in RANGES ? +place.get("range") : LIVE_RANGE;
+  const range = (+place.get("range")) in (RANGES[kind] ?? {}) ? +place.get("range") : LIVE_RANGE;
   const same = page?.kind === kind && page.query.name === query.name;
   if (!same) scrollTo(0, 0);
-  page = { ...(same && page), kind, query, range, filter, trend: null };
+  page = { ...(same && page), kind, query, range, filter, trend: null, marks: null };
   draw();
   repeat(page, readView);
   repeat(page, readEvents, () => EVENTS_EVERY);
-  if (kind === "meter") {
-    repeat(page, readTrend, () => (range <= LIVE_RANGE ? POLL : STORED_TREND_EVERY));
+  const isLive = range <= LIVE_RANGE;
+  if (kind !== "station") {
+    repeat(page, readTrend, () => (isLive ? POLL : STORED_TREND_EVERY));
+    repeat(page, keep("marks", null, { seconds: range }), () =>
+      isLive ? EVENTS_EVERY : STORED_TREND_EVERY,
+    );
+  }
+  if (kind === "network") {
+    repeat(page, readSheet);
+  } else {
+    const own = page;
+    const isMany = () => Object.keys(own.days.meters).length > FEW_METERS;
+    repeat(own, keep("days", { meters: {} }), () => (isMany() ? RECORDS_EVERY : EVENTS_EVERY));
+    repeat(own, keep("incidents", { incidents: null }), () => RECORDS_EVERY);
   }
 }
 
@@ -115,7 +158,7 @@ function draw() {
   const news = page.stale ? "STALE" : alarms;
   const title = [!document.hidden && news, page.query.name, service?.station, "edge-mlu"];
   document.title = title.filter(Boolean).join(" · ");
-  const time = service?.scan_time && `${timestamp(service.scan_time)} UTC`;
+  const time = service?.scan_time && `${timestamp(service.scan_time)} ${service.timezone_label}`;
   update(document.getElementById("header"), header(alarms, time));
   update(
     document.getElementById("notice"),
@@ -128,14 +171,16 @@ function draw() {
   );
   const waiting = page.refusal
     ? [page.refusal, " ", html("a", { href: "#" }, "See the overview.")]
-    : "Loading…";
+    : null;
   update(
     document.getElementById("view"),
-    page.answer ? VIEWS[page.kind](page, page.answer) : note(waiting),
+    page.answer ? VIEWS[page.kind](page, page.answer) : waiting ? note(waiting) : loading(),
   );
   update(
     document.getElementById("footer"),
-    `edge-mlu ${service?.version ?? ""} · Read-only · Uncertainties are at 95 % · Times are UTC`,
+    `edge-mlu ${service?.version ?? ""} · Read-only · Uncertainties are at 95 %`,
+    service && ` · Times are ${service.timezone ?? service.timezone_label}`,
+    service && ` · A contract day begins at ${String(service.contract_hour).padStart(2, "0")}:00`,
   );
 }
 
@@ -156,6 +201,7 @@ function header(alarms, time) {
 
 addEventListener("hashchange", open);
 addEventListener("visibilitychange", draw);
+addEventListener("resize", draw);
 addEventListener("input", ({ target }) => {
   if (target.id === "filter-text") filter.text = target.value;
   if (target.id === "filter-abnormal") filter.abnormal = target.checked;

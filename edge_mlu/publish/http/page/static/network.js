@@ -1,10 +1,15 @@
 // One network: its balance over the window, and who is suspected of breaking it.
 
+import { alarmList } from "./alarms.js";
 import { html, svg } from "./dom.js";
-import { UNKNOWN, counted, duration, figure, fixed, signed, spread, words } from "./format.js";
-import { alarmList, card, deviceCard, eventCard, heading, inputCard, link } from "./parts.js";
+import { flowsheetCard } from "./flowsheet.js";
+import { UNKNOWN, counted, duration, figure, fixed, signed, spread } from "./format.js";
+import { hasDiagnosis } from "./meters.js";
+import { card, deviceCard, eventCard, heading, inputCard, link } from "./parts.js";
 import { note, reading, table, tile, tiles } from "./parts.js";
 import { badge } from "./status.js";
+import { balanceTrendCard } from "./trend.js";
+import { words } from "./words.js";
 
 const GAUGE_REACH = 2.5; // in limits
 const MOST_NAMED = 6;
@@ -13,14 +18,19 @@ export function networkView(page, network) {
   const { tags, streams, window } = network;
   const filling = `Figures come once it has filled, ${duration(window)} after a start.`;
   return [
-    heading(page, network, `Network of ${counted(streams.length, "stream")}`),
-    alarmList([["network", network]]),
+    heading(
+      page,
+      network,
+      `Network of ${counted(streams.length, "stream")}`,
+      hasDiagnosis(page, tags),
+    ),
+    alarmList([["network", network]], network.devices),
     tiles(
       tile(
         "global-test",
-        "Global test",
+        "Imbalance test",
         reading(fixed(tags.global_test, 2)),
-        tags.global_test_limit !== null && `limit ${fixed(tags.global_test_limit, 2)}`,
+        tags.global_test_limit !== null && `chi-square; limit ${fixed(tags.global_test_limit, 2)}`,
       ),
       tile(
         "suspects",
@@ -36,6 +46,8 @@ export function networkView(page, network) {
         tags.status === "unknown" ? filling : "Flows here are means over it.",
       ),
     ),
+    flowsheetCard(page, network),
+    balanceTrendCard(page, network),
     nodeCard(page, network),
     streamCard(page, network),
     html("div", { class: "halves" }, inputCard(page, network), deviceCard(page, network.devices)),
@@ -85,17 +97,20 @@ function nodeCard(page, { nodes, units }) {
       badge(page, "out_of_spec", leak === 1 ? "Possible leak" : "Out of balance"),
   ]);
   const columns = [
-    ["Node", "name"],
+    ["Node", "name whole"],
     ["Measured in less out", "number"],
     ["Limit", "number"],
     ["Imbalance ÷ its limit", "test"],
     ["Finding"],
   ];
-  return card("nodes", "Balance", null, table(columns, rows));
+  return card("nodes", "Balance", null, table(columns, rows, "stacked"));
 }
 
 function streamCard(page, { streams, units }) {
-  const rows = streams.map(({ name, from, to, meter, tags, class: kind }) => [
+  const suspectsFirst = [...streams].sort(
+    (a, b) => (b.tags.suspect === 1) - (a.tags.suspect === 1),
+  );
+  const rows = suspectsFirst.map(({ name, from, to, meter, tags, class: kind }) => [
     [html("b", {}, name), note(`${from ?? "outside"} → ${to ?? "outside"}`)],
     [
       kind?.endsWith("observable")
@@ -111,7 +126,7 @@ function streamCard(page, { streams, units }) {
     tags.suspect === 1 ? badge(page, "out_of_spec", "Suspect") : note(kind && words(kind)),
   ]);
   const columns = [
-    ["Stream", "name"],
+    ["Stream", "name whole"],
     ["Measured", "number"],
     ["Reconciled", "number"],
     ["Meter test ÷ its limit", "test"],
@@ -121,6 +136,6 @@ function streamCard(page, { streams, units }) {
     "streams",
     "Streams",
     note("a meter that reads high tests positive"),
-    table(columns, rows),
+    table(columns, rows, "stacked"),
   );
 }

@@ -1,28 +1,40 @@
 // The whole station.
 
+import { alarmList } from "./alarms.js";
 import { html } from "./dom.js";
-import { against, counted, duration, figure, fixed, signed, spread, words } from "./format.js";
+import { counted, duration, fixed } from "./format.js";
+import { incidentCard } from "./incidents.js";
+import { condition, isAbnormal, meterTable, worstFirst } from "./meters.js";
 import { suspectsOf } from "./network.js";
-import { alarmList, card, deviceCard, eventCard, link, note, reading } from "./parts.js";
-import { table, tile, tiles } from "./parts.js";
+import { card, deviceCard, eventCard, link, note, reading, table, tile, tiles } from "./parts.js";
 import { GRAVEST_FIRST, badge, statusName } from "./status.js";
 
 const FILTER_FROM = 10; // meters
 const REFUSED = "The edited station file was refused, so the old one still runs. The log says why.";
-
-const isAbnormal = (owner) => owner.tags.status !== "ok" || owner.alarms.length > 0;
 
 export function overview(page, station) {
   const owners = [
     ...station.meters.map((meter) => ["meter", meter]),
     ...station.networks.map((network) => ["network", network]),
   ];
+  const hasMeters = station.meters.length > 0;
+  const [meters, incidents] = hasMeters ? [meterCard(page, station), incidentCard(page)] : [];
+  const networks = station.networks.length > 0 && networkCard(page, station.networks);
+  const counts = summary(page, station);
+  // A long list of meters would bury what follows it.
+  const isLong = station.meters.length >= FILTER_FROM;
+  const hasIncidents = page.incidents?.incidents?.length > 0;
   return [
-    summary(page, station),
+    alarmList(owners, station.devices),
     html("p", { id: "refused", hidden: !station.service.reload_failed }, REFUSED),
-    alarmList(owners),
-    station.networks.length > 0 && networkCard(page, station.networks),
-    station.meters.length > 0 && meterCard(page, station),
+    isLong
+      ? [
+          counts,
+          networks,
+          html("div", { hidden: !hasIncidents }, hasIncidents && incidents),
+          meters,
+        ]
+      : [meters, networks, incidents, counts],
     html("div", { class: "halves" }, deviceCard(page, station.devices), eventCard(page)),
   ];
 }
@@ -32,7 +44,7 @@ function summary(page, { service, meters, networks, devices }) {
   const count = (status) => owners.filter((owner) => owner.tags.status === status).length;
   const unwell = GRAVEST_FIRST.filter((status) => status !== "ok" && count(status));
   const badges = unwell.map((status) =>
-    badge(page, status, `${count(status)} ${statusName(status).toLowerCase()}`),
+    badge(page, status, `${statusName(status)}: ${count(status)}`),
   );
   const down = devices.filter((device) => device.up === false).length;
   const up = devices.filter((device) => device.up).length;
@@ -67,19 +79,14 @@ function summary(page, { service, meters, networks, devices }) {
   );
 }
 
-const condition = (page, tags) => [
-  badge(page, tags.status),
-  note(!page.stale && words(tags.diagnosis)),
-];
-
 function networkCard(page, networks) {
   const columns = [
     ["Network", "name"],
-    ["Status and diagnosis"],
+    ["Status", "state"],
     ["Suspects"],
-    ["Global test", "number"],
+    ["Imbalance test", "number"],
   ];
-  const rows = networks.map(({ name, tags, ...findings }) => [
+  const rows = worstFirst(networks).map(({ name, tags, ...findings }) => [
     link("network", name),
     condition(page, tags),
     suspectsOf(tags, findings),
@@ -88,40 +95,17 @@ function networkCard(page, networks) {
       tags.global_test_limit !== null && note(`limit ${fixed(tags.global_test_limit, 2)}`),
     ],
   ]);
-  return card("networks", "Networks", null, table(columns, rows));
+  return card("networks", "Networks", null, table(columns, rows, "stacked"));
 }
 
-function meterCard(page, { meters, units }) {
-  const filtered = meters.length >= FILTER_FROM;
+function meterCard(page, station) {
+  const filtered = station.meters.length >= FILTER_FROM;
   const { text, abnormal } = page.filter;
   const wanted = (meter) =>
     meter.name.toLowerCase().includes(text.trim().toLowerCase()) &&
     (!abnormal || isAbnormal(meter));
-  const shown = filtered ? meters.filter(wanted) : meters;
-  const columns = [
-    ["Meter", "name"],
-    ["Status and diagnosis"],
-    ["Reconciled flow", "number"],
-    ["Traditional flow", "number"],
-    ["Difference", "number wide-only"],
-    ["Total", "number wide-only"],
-  ];
-  const flow = (tags, field) => [
-    html("b", {}, reading(figure(tags[field]), units[field])),
-    note(reading(spread(tags[`${field}_uncertainty`]))),
-  ];
-  const rows = shown.map(({ name, type, tags }) => [
-    [link("meter", name), note(type)],
-    condition(page, tags),
-    flow(tags, "flow"),
-    flow(tags, "flow_traditional"),
-    tags.flow !== 0 && reading(signed(against(tags.flow_traditional, tags.flow), 2), "%"),
-    [
-      reading(figure(tags.mass_total), units.mass_total),
-      tags.gap_time > 0 && note(`${duration(tags.gap_time)} missing`),
-    ],
-  ]);
-  const body = rows.length ? table(columns, rows) : note("No meter fits the filter.");
+  const shown = filtered ? station.meters.filter(wanted) : station.meters;
+  const body = shown.length ? meterTable(page, station, shown) : note("No meter fits the filter.");
   return card("meters", "Meters", filtered && filter(page.filter), body);
 }
 

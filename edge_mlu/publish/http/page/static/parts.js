@@ -1,10 +1,12 @@
-// What the views share: cards, figures, tables, and the lists of alarms, devices and events.
+// What the views share: cards, figures, tables, and the lists of devices, inputs and events.
 
+import { moment } from "./clock.js";
 import { html } from "./dom.js";
-import { UNKNOWN, counted, figure, fixed, timestamp, words } from "./format.js";
-import { GRAVEST_FIRST, badge, symbol } from "./status.js";
+import { UNKNOWN, counted, figure, fixed, prefixed, signed } from "./format.js";
+import { badge } from "./status.js";
+import { eventName, words } from "./words.js";
 
-const OWNERS_NAMED = 8;
+const ROWS_SHOWN = 8;
 
 export const address = (place) => `#${new URLSearchParams(place)}`;
 
@@ -24,63 +26,42 @@ export function reading(text, unit) {
   return html("span", { class: "reading" }, text, unit && html("small", {}, ` ${unit}`));
 }
 
-export const tag = ({ tags, units }, field, digits) =>
-  reading(figure(tags[field], digits), units[field]);
+export function amount(value, unit, digits, isSigned) {
+  const [size, shown] = prefixed(value, unit);
+  return reading(figure(value && value / size, digits, isSigned ? signed : fixed), shown);
+}
+
+export const tag = ({ tags, units }, field, digits) => amount(tags[field], units[field], digits);
+
+export const loading = () => html("p", { class: "loading", role: "status" }, "Loading…");
+
+/** The first few items, and the rest on request: a box that scrolls would hide that there is more. */
+export function folded(items, count, draw) {
+  if (items.length <= count + 1) return draw(items);
+  const rest = items.slice(count);
+  const summary = html("summary", {}, `${rest.length} more`);
+  return [draw(items.slice(0, count)), html("details", { class: "more" }, summary, draw(rest))];
+}
 
 export const tile = (id, label, value, detail) =>
   html("div", { id }, html("dt", {}, label), html("dd", {}, value), html("dd", {}, detail));
 
 export const tiles = (...items) => html("dl", { class: "tiles" }, items);
 
-/** A column is [heading, class]; a row is its cells. */
-export function table(columns, rows) {
-  const cells = (kind, row) =>
-    html(
-      "tr",
-      {},
-      row.map((cell, index) => html(kind, { class: columns[index][1] }, cell)),
-    );
-  const head = html(
-    "thead",
-    {},
-    cells(
-      "th",
-      columns.map(([heading]) => heading),
-    ),
+/** A column is [heading, class]; a row is its cells. On a phone, a "stacked" row is a block. */
+export function table(columns, rows, kind) {
+  const cell = (content, index) => {
+    const [label, name] = columns[index];
+    return html("td", { class: name, "data-label": kind && label }, content);
+  };
+  const headings = columns.map(([label, name]) => html("th", { class: name }, label));
+  const body = rows.map((row) => html("tr", {}, row.map(cell)));
+  const head = html("thead", {}, html("tr", {}, headings));
+  return html(
+    "div",
+    { class: "scroll" },
+    html("table", { class: kind }, head, html("tbody", {}, body)),
   );
-  const body = html(
-    "tbody",
-    {},
-    rows.map((row) => cells("td", row)),
-  );
-  return html("div", { class: "scroll" }, html("table", {}, head, body));
-}
-
-/** `owners` are [kind, meter or network]. Those with the very same trouble share an entry. */
-export function alarmList(owners) {
-  const entries = new Map();
-  for (const [kind, { name, tags, alarms }] of owners.filter(([, owner]) => owner.alarms.length)) {
-    const key = JSON.stringify([tags.status, alarms]);
-    if (!entries.has(key)) entries.set(key, { status: tags.status, alarms, places: [] });
-    entries.get(key).places.push([kind, name]);
-  }
-  const rank = ({ status }) => GRAVEST_FIRST.indexOf(status);
-  const sorted = [...entries.values()].sort((a, b) => rank(a) - rank(b));
-  return html("ul", { id: "alarms", "aria-label": "Active alarms" }, sorted.map(alarmEntry));
-}
-
-function alarmEntry({ status, alarms, places }) {
-  const more = places.length - OWNERS_NAMED;
-  const owners = () => [
-    joined(places.slice(0, OWNERS_NAMED).map((place) => link(...place))),
-    more > 0 && ` and ${more} more`,
-  ];
-  // An alarm outlasts its cause by its off-delay, when the status is already good again.
-  const [shown, ending] = status === "ok" ? ["unknown", " (clearing)"] : [status, ""];
-  const lines = alarms.map(({ name, advice }) =>
-    html("p", {}, html("strong", {}, owners(), `: ${words(name)}${ending}`), advice),
-  );
-  return html("li", { class: shown }, symbol(shown), html("div", {}, lines));
 }
 
 function deviceState(page, device) {
@@ -92,40 +73,70 @@ function deviceState(page, device) {
 }
 
 export function deviceCard(page, devices) {
-  const columns = [["Device"], ["Link"], ["Poll time", "number"], ["Failed polls", "number"]];
-  const rows = devices.map((device) => [
-    [device.name, note(`${device.protocol}, ${device.address}`)],
-    [deviceState(page, device), note(device.problem ?? device.write_problem)],
-    device.up ? reading(fixed(1000 * device.poll_duration, 1), "ms") : "",
-    reading(fixed(device.failed_polls, 0), `of ${fixed(device.polls, 0)}`),
-  ]);
-  return rows.length > 0 && card("devices", "Devices", null, table(columns, rows));
+  const columns = [
+    ["Device", "name"],
+    ["Link", "state"],
+    ["Poll time", "number"],
+    ["Failed polls", "number"],
+  ];
+  const isWell = (device) => device.up && !device.bad_inputs && !device.write_problem;
+  const rows = [...devices]
+    .sort((a, b) => Boolean(isWell(a)) - Boolean(isWell(b)))
+    .map((device) => [
+      [device.name, note(`${device.protocol}, ${device.address}`)],
+      [deviceState(page, device), note(device.problem ?? device.write_problem)],
+      device.up ? reading(fixed(1000 * device.poll_duration, 1), "ms") : "",
+      reading(fixed(device.failed_polls, 0), `of ${fixed(device.polls, 0)}`),
+    ]);
+  const body = folded(rows, ROWS_SHOWN, (some) => table(columns, some, "stacked"));
+  return rows.length > 0 && card("devices", "Devices", null, body);
 }
 
-export function inputCard(page, { inputs }) {
-  const rows = inputs.map(({ name, value, unit, device, problem }) => [
-    [name, note(problem)],
-    device,
-    value === null ? badge(page, "failure", "No reading") : reading(figure(value), unit),
-  ]);
-  const columns = [["Input"], ["Device"], ["Reading", "number"]];
-  return rows.length > 0 && card("inputs", "Live inputs", null, table(columns, rows));
+/** `say` gives an input's name in words; a stream's name is the user's own. */
+export function inputCard(page, { inputs, devices }, say = (name) => name) {
+  const isWell = ({ value, left_out: isOut }) => value !== null && !isOut;
+  const isDown = (name) => devices.some((device) => device.name === name && device.up === false);
+  const isComponent = ({ name }) => name.startsWith("composition.");
+  const rows = [...inputs]
+    .sort((a, b) => isWell(a) - isWell(b) || isComponent(a) - isComponent(b))
+    .map(({ name, value, unit, device, problem, left_out: isOut }) => [
+      [say(name), !isDown(device) && note(problem)],
+      device,
+      value === null
+        ? badge(page, "failure", "No reading")
+        : [
+            reading(figure(value), unit),
+            isOut && html("div", {}, badge(page, "maintenance", "Left out")),
+          ],
+    ]);
+  const columns = [
+    ["Input", "name"],
+    ["Device", "name"],
+    ["Reading", "number"],
+  ];
+  const body = folded(rows, ROWS_SHOWN, (some) => table(columns, some));
+  return rows.length > 0 && card("inputs", "Live inputs", null, body);
 }
 
-const EVENT_ENDINGS = { alarm_raised: " raised", alarm_cleared: " cleared", alarm_withdrawn: " withdrawn", reset: " reset" };
-
-export function eventCard({ events }) {
-  const rows = (events ?? []).map(({ time, owner, kind, name, message }) => [
-    timestamp(time),
-    owner ?? "Station",
+export function eventCard({ events, answer }) {
+  if (!events) return card("events", "Recent events", null, loading());
+  const rows = events.map((event) => [
+    moment(event.time),
     [
-      kind in EVENT_ENDINGS ? words(name) + EVENT_ENDINGS[kind] : words(kind),
-      kind !== "alarm_cleared" && note(message),
+      html("b", {}, event.owner ?? "Station"),
+      ` ${eventName(event)}`,
+      event.kind !== "alarm_cleared" && note(event.message),
     ],
   ]);
-  const columns = [["Time (UTC)", "time"], ["Source", "name"], ["Event"]];
-  const nothing = note(events ? "None is recorded." : "The records have not been read.");
-  return card("events", "Recent events", null, rows.length ? table(columns, rows) : nothing);
+  const columns = [
+    ["Time", "time"],
+    ["Event", "name"],
+  ];
+  const nothing = note(
+    answer.service.store_up ? "None is recorded." : "The records cannot be read.",
+  );
+  const body = rows.length ? folded(rows, 5, (some) => table(columns, some)) : nothing;
+  return card("events", "Recent events", null, body);
 }
 
 export function tagCard({ name, tags, units }) {
@@ -139,12 +150,12 @@ export function tagCard({ name, tags, units }) {
   return html("details", { id: "tags", class: "card" }, summary, list);
 }
 
-export const heading = (page, owner, kind) =>
+export const heading = (page, owner, kind, withDiagnosis) =>
   html(
     "div",
     { id: "heading" },
     html("h1", {}, owner.name),
     badge(page, owner.tags.status),
-    !page.stale && html("span", { id: "diagnosis" }, `Diagnosis: ${words(owner.tags.diagnosis)}`),
+    withDiagnosis && html("span", { id: "diagnosis" }, words(owner.tags.diagnosis)),
     html("span", { class: "kind" }, kind),
   );

@@ -10,7 +10,7 @@ const STATUSES = {
   failure: ["Failure", CIRCLE, "M6.5 6.5l7 7M13.5 6.5l-7 7"],
   function_check: ["Function check", "M.5 2h19L10 19z", "M7.5 5v2a2.5 2.5 0 0 0 5 0V5M10 9.5V13"],
   out_of_spec: ["Out of spec", "M10 1l9.5 17H.5z", QUESTION],
-  maintenance: ["Maintenance", "M1.5 1.5h17v17h-17z", "M6 14V6l4 5 4-5v8"],
+  maintenance: ["Needs repair", "M1.5 1.5h17v17h-17z", "M6 14V6l4 5 4-5v8"],
   unknown: ["Unknown", "M10 .5l9.5 9.5-9.5 9.5L.5 10z", "M6.5 10h7"],
   ok: ["OK", CIRCLE, "M6 10.3l2.7 2.7L14 7.5"],
 };
