@@ -22,7 +22,9 @@ def left_out(meter: MeterConfig, result: MeterResult, budget: Collection[str]) -
     if not isinstance(meter, DpMeterConfig):
         return names
     in_flow = {label.partition(" ")[0].removesuffix(LOW_RANGE) for label in budget}
-    is_unnamed = bool(budget) and any(alarm in result.advice for alarm in _UNNAMED)
+    is_unnamed = not in_flow.isdisjoint(DP_NAMES) and any(
+        alarm in result.advice for alarm in _UNNAMED
+    )
     for name, diagnosis in zip(DP_NAMES, TRANSMITTERS, strict=True):
         if result.diagnosis == diagnosis or (is_unnamed and name not in in_flow):
             names |= {name, name + LOW_RANGE}

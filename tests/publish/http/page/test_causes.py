@@ -4,7 +4,13 @@ import math
 
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import device_on, floats
-from tests.support.page import coriolis_meters, serving, station_with_page
+from tests.support.page import (
+    coriolis_meters,
+    dp_reads_low,
+    gas_station,
+    serving,
+    station_with_page,
+)
 
 
 async def test_an_alarm_dates_from_when_it_was_raised_or_admits_that_it_may_be_older(tmp_path):
@@ -55,3 +61,14 @@ async def test_a_reading_that_is_out_of_range_is_shown_and_marked_as_left_out(tm
         await station.clock.scan(3)
         [reading] = (await station.get("meter", name="A"))["inputs"]
     assert (reading["value"], reading["left_out"]) == (50, True)
+
+
+async def test_a_faulty_transmitter_stays_marked_while_the_meter_is_worked_on(tmp_path):
+    async with gas_station(tmp_path, dp_reads_low(start=100)) as station:
+        await station.run(190)
+        assert (await station.get("meter", name="FT101"))["tags"]["diagnosis"] == "dp_transmitter"
+        station.state.station.set_maintenance("FT101", True)
+        await station.run(5)
+        meter = await station.get("meter", name="FT101")
+    assert meter["tags"]["diagnosis"] == "unchecked"
+    assert [one["name"] for one in meter["inputs"] if one["left_out"]] == ["dp"]

@@ -189,7 +189,11 @@ async def test_wet_gas_reverse_flow_and_the_speed_of_sound_are_shown(tmp_path):
     }
     tables = {
         "station": {"price": {"value": 9, "per": "GJ"}},
-        "meters": {"WELL": wet, "CAVERN": storage},
+        "meters": {
+            "WELL": wet,
+            "CAVERN": storage,
+            "BOTH": {"type": "parallel", "meters": ["WELL", "CAVERN"]},
+        },
     }
     async with serving(tmp_path, tables) as station, browser_page() as page:
         for flow in range(890, -900, -20):
@@ -204,3 +208,6 @@ async def test_wet_gas_reverse_flow_and_the_speed_of_sound_are_shown(tmp_path):
         await says(page, "#flow", "^Mass flow")
         await says(page, "#checks", r"Liquid loading.*0\.125")
         await look(page, tmp_path, "wet-meter")
+        await page.goto(f"{station.url}#meter=BOTH")
+        await says(page, "#members tbody", "^WELL.* kg/s± .*CAVERN.* MW± ")
+        await look(page, tmp_path, "group")

@@ -184,7 +184,7 @@ function checkCard(meter) {
   return card("checks", "Fluid and checks", null, table(columns, rows.filter(Boolean)));
 }
 
-function budgetCard({ budget, tags }) {
+function budgetCard({ budget, tags, members }) {
   const whole = tags.flow_snapshot_uncertainty;
   const all = Object.entries(budget).sort((a, b) => b[1] - a[1]);
   if (!all.length || whole === null) {
@@ -194,14 +194,15 @@ function budgetCard({ budget, tags }) {
   // The rest is taken from the published figure, so it also holds any allowance for a fault.
   const rest = Math.sqrt(whole ** 2 - Math.hypot(...parts.map(([, part]) => part)) ** 2);
   if (rest > 0.02 * whole) parts.push(["all else", rest]);
+  // A group's sources begin with a member's name, which stays as its user wrote it.
+  const say = (label) => {
+    const member = members.find((name) => label.startsWith(`${name} `));
+    return member ? `${member}: ${words(label.slice(member.length + 1))}` : words(label);
+  };
   const largest = Math.max(...parts.map(([, part]) => part));
   const bar = (part) =>
     svg("svg", {}, svg("rect", { width: `${(100 * part) / largest}%`, height: "100%" }));
-  const rows = parts.map(([label, part]) => [
-    words(label),
-    bar(part),
-    reading(fixed(part, 3), "%"),
-  ]);
+  const rows = parts.map(([label, part]) => [say(label), bar(part), reading(fixed(part, 3), "%")]);
   rows.push([
     html("b", {}, "Root sum of squares"),
     "",
