@@ -1,4 +1,4 @@
-"""The story behind the saved stores in tests/store/fixtures.
+"""The story behind the saved stores in tests/released/stores.
 
 `python -m tests.support.store_fixture` saves one for the present version. Run it once, when a
 version first ships: the point of a saved store is that later code did not write it.
@@ -18,7 +18,7 @@ from edge_mlu.store.rows import Request
 from edge_mlu.store.writer import Writer
 from tests.support.records import at
 
-FIXTURES = Path(__file__).parents[1] / "store" / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "released" / "stores"
 START, SCAN = at("2026-03-29T01:30Z"), 10  # the contract day ends at 04:00
 SCANS = 3 * 360
 HEALTHY = {"FT1.dp": 90.8, "FT1.dp_recovered": 24.0, "FT1.dp_loss": 66.8, "FT2.mass_flow": 3.0}
