@@ -1,11 +1,9 @@
 """Calibrates many different meters, and counts how often the true flow is in the stated interval.
 
-`python -m tests.support.calibration_coverage` prints the table in docs/calibration.md.
+`python -m benchmarks.calibration` runs every case.
 """
 
 import math
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
@@ -71,15 +69,3 @@ def trial(folder, meters, seed, dps=rig.DPS, flows=SPREAD, noise=3e-4):
         error = 100 * abs(result.flow / flow - 1)
         results.append((error <= result.flow_uncertainty, result.flow_uncertainty))
     return np.array(results)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for seed, (name, case) in enumerate(CASES.items()):
-            covered, stated = trial(Path(scratch), 500, seed, **case).T
-            cells = (
-                f"{np.median(stated):.2f} %",
-                f"{covered.mean() * 100:.1f} %",
-                500 - len(covered),
-            )
-            print("", name, *cells, "", sep=" | ", flush=True)
