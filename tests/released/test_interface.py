@@ -21,7 +21,6 @@ from edge_mlu.config.settings import Settings
 from edge_mlu.config.sources import Source
 from edge_mlu.config.tables import Table
 from edge_mlu.devices.polling import Polling
-from edge_mlu.publish.http.metrics import build_registry
 from edge_mlu.publish.http.server import HttpServer
 from edge_mlu.publish.state import BrokerHealth, LiveState
 from edge_mlu.reports.incident_table import headings
@@ -125,8 +124,9 @@ def served(station, config):
     yield from (f"route {path}" for path in sorted(paths) if not path.startswith("/static/"))
     state.scan, state.broker = station.scan(0.0, {}), BrokerHealth(delivered_until=0.0)
     state.history = SimpleNamespace(disk_use=lambda: (0, 0))
+    server._incidents._open = []
     of_tags = {tag.metric for tag in station.tags}
-    for family in build_registry(state).collect():
+    for family in server._registry.collect():
         name = family.name + "_total" * (family.type == "counter")
         if name.startswith("edge_mlu_") and name not in of_tags:
             yield f"metric {name} {family.type}"
