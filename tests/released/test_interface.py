@@ -21,6 +21,7 @@ from edge_mlu.config.settings import Settings
 from edge_mlu.config.sources import Source
 from edge_mlu.config.tables import Table
 from edge_mlu.devices.polling import Polling
+from edge_mlu.metrology.fluids import components
 from edge_mlu.publish.http.server import HttpServer
 from edge_mlu.publish.state import BrokerHealth, LiveState
 from edge_mlu.reports.incident_table import headings
@@ -152,6 +153,7 @@ def present_interface():
     for tag in station.tags:
         yield f"tag {tag.node} [{tag.unit}] {tag.unit_id}:{tag.register} {tag.type} {tag.metric}"
     yield from station_keys()
+    yield from (f"component {name}" for name in components.NAMES)
     yield from (f"scenario-key {name}" for name in key_names("edge_mlu_sim"))
     yield from served(station, config)
     yield from columns(config)
