@@ -1,10 +1,6 @@
-"""The manual's examples work, and its links lead somewhere."""
+"""The manual's examples work, and its links lead somewhere. test_guides.py has the guides."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -13,20 +9,14 @@ from edge_mlu.config.load import load_station
 from edge_mlu.station.preview import preview
 from edge_mlu.station.station import Station
 from edge_mlu_sim.scenario.load import load_scenario
+from tests.support.manual import GUIDES, PAGES, blocks, shell
 from tests.support.peers import require_program
 from tests.support.stations import ROOT
 
-PAGES = {
-    str(p.relative_to(ROOT)): p.read_text(encoding="utf-8")
-    for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-}
 
-
-def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", PAGES[page])
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh") and page not in GUIDES]
+)
 def test_commands_run(page, tmp_path):
     # CI itself is the run of the make targets and of the install.
     lines = [
@@ -38,20 +28,7 @@ def test_commands_run(page, tmp_path):
     script = "\n".join(lines).replace("/tmp/", f"{tmp_path}/")
     if "promtool" in script:
         require_program("promtool")
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    }
-    done = subprocess.run(
-        ["bash", "-e"],
-        input=script,
-        cwd=ROOT,
-        env=environment,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert done.returncode == 0, done.stderr
-    assert done.stdout or not lines
+    assert shell(script, ROOT).stdout or not lines
 
 
 @pytest.mark.parametrize(
@@ -71,6 +48,14 @@ def test_station_files_load_and_give_a_flow(text, tmp_path):
 def test_scenarios_load(text, tmp_path):
     (tmp_path / "scenario.toml").write_text(text)
     assert load_scenario(tmp_path / "scenario.toml").meters
+
+
+@pytest.mark.parametrize(
+    "text", [pytest.param(text, id=page) for page in PAGES for text in blocks(page, "python")]
+)
+def test_python_runs(text, capsys):
+    exec(text, {})
+    assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -3,29 +3,21 @@
 first_manual.txt has its examples, and the `toml` and `sh` blocks of each page. It is never edited.
 """
 
-import os
 import re
-import socket
 import sqlite3
-import subprocess
-import sys
-import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing
 from pathlib import Path
-from urllib.request import urlopen
 
 import pytest
 
 from edge_mlu.config.load import load_station
 from edge_mlu.station.preview import preview
 from edge_mlu_sim.scenario.load import load_scenario
+from tests.support.manual import on_free_ports, running, shell, wait_for
 
 _PARTS = re.split(r"(?m)^==> (.*) <==\n", Path(__file__).with_name("first_manual.txt").read_text())
 FILES = dict(zip(_PARTS[1::2], _PARTS[2::2], strict=True))
 TOML = [name for name in FILES if name.endswith(".toml")]
-ENVIRONMENT = os.environ | {
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-}
 
 
 @pytest.fixture
@@ -34,14 +26,6 @@ def tree(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     return tmp_path
-
-
-def shell(script, folder):
-    done = subprocess.run(
-        ["bash", "-ec", script], cwd=folder, env=ENVIRONMENT, capture_output=True, text=True
-    )
-    assert done.returncode == 0, (script, done.stdout, done.stderr)
-    return done.stdout
 
 
 @pytest.mark.parametrize("name", [name for name in TOML if "scenario" not in name])
@@ -59,39 +43,7 @@ def test_a_scenario_loads(tree, name):
 
 @pytest.mark.parametrize("name", [name for name in FILES if name.endswith(".sh")])
 def test_the_commands_of_a_page_run(tree, name):
-    assert shell(FILES[name].replace("/tmp/", f"{tree}/"), tree)
-
-
-def on_free_ports(texts):
-    ports = {port for text in texts for port in re.findall(r"127\.0\.0\.1:(\d+)", text)}
-    with ExitStack() as held:
-        sockets = {p: held.enter_context(socket.create_server(("127.0.0.1", 0))) for p in ports}
-        free = {port: str(each.getsockname()[1]) for port, each in sockets.items()}
-    return [re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: free[port[0]], t) for t in texts], free
-
-
-@contextmanager
-def running(folder, *arguments):
-    command = [sys.executable, "-m", "edge_mlu", *arguments]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
-    assert process.returncode == 0
-
-
-def wait_for(metric, port):
-    deadline = time.monotonic() + 60
-    while time.monotonic() < deadline:
-        try:
-            with urlopen(f"http://127.0.0.1:{port}/metrics", timeout=5) as answer:
-                if re.search(rf"(?m)^{metric}", answer.read().decode()):
-                    return
-        except OSError:
-            pass  # it is starting
-        time.sleep(0.1)
-    pytest.fail(f"{metric} was not published")
+    assert shell(FILES[name].replace("/tmp/", f"{tree}/"), tree).stdout
 
 
 def test_the_commands_for_a_live_station_run(tmp_path):
@@ -119,7 +71,7 @@ def test_the_commands_for_a_live_station_run(tmp_path):
                 """,
                 tmp_path,
             )
-        assert "A reset of the baseline of FT101 is logged and has taken effect." in said
+        assert "A reset of the baseline of FT101 is logged and has taken effect." in said.stdout
         assert "work order 4711" in (tmp_path / "everything.csv").read_text()
         assert (tmp_path / "march.csv").read_text().startswith("record,meter,number,time,")
 
