@@ -19,8 +19,10 @@ from tests.support.stations import ROOT
 
 NUMBER = r"\d[\d,]*\.\d+"
 
+
 def plain(text):
     return " ".join(text.split())
+
 
 def shows(output, quote):
     """A decimal may differ in its last digit or its fifth, as it may on another processor."""
@@ -30,13 +32,16 @@ def shows(output, quote):
         all(map(_agree, found.groups(), quoted)) for found in re.finditer(pattern, plain(output))
     )
 
+
 def _agree(found, quoted):
     digit = 10 ** -len(quoted.partition(".")[2])
     found, quoted = (float(number.replace(",", "")) for number in (found, quoted))
     return found == pytest.approx(quoted, rel=1e-4, abs=1.5 * digit)
 
+
 def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))
+
 
 class Guide:
     """Runs a guide's `sh` blocks at once, and its `console` lines when it is told to."""
@@ -77,6 +82,7 @@ class Guide:
         assert quotes
         assert [line for line in quotes if not shows(known, line)] == [], self.output
 
+
 @contextmanager
 def simulated(folder):
     """Serves a template's scenario, and gives the port that its station's page will have."""
@@ -92,6 +98,7 @@ def simulated(folder):
             time.sleep(0.1)
         yield ports["9464"]
 
+
 def test_a_gas_run(tmp_path):
     guide = Guide("gas-run", tmp_path)
     last = rows_of(tmp_path / "gas/tags.csv")[-1]
@@ -101,6 +108,7 @@ def test_a_gas_run(tmp_path):
         with guide.start_next():
             wait_for("edge_mlu_flow_kilograms_per_second", page)
     guide.finish("gas/scenario.toml")
+
 
 def test_an_oil_run(tmp_path):
     guide = Guide("oil-run", tmp_path)
@@ -120,6 +128,7 @@ def test_an_oil_run(tmp_path):
         pytest.xfail("`check --live` judges a count as if it were a rate")
     assert "3 of 3 live inputs are good" in live
 
+
 def test_a_calibration_certificate(tmp_path):
     guide = Guide("calibration", tmp_path)
     residuals = [abs(float(each)) for each in re.findall(r" ([-+]\d\.\d{3}) %", guide.output)]
@@ -128,11 +137,13 @@ def test_a_calibration_certificate(tmp_path):
     assert guide.says("all are under 0.1 %")
     guide.finish("lines.toml", "examples/calibration/certificate.csv")
 
+
 def test_last_months_export(tmp_path):
     guide = Guide("export", tmp_path)
     assert rows_of(tmp_path / "tags.csv")[0]["time"] == "2026-03-02T05:00:00Z"
     assert "FT101" in (tmp_path / "export.html").read_text(encoding="utf-8")
     guide.finish("examples/export/historian.csv", "examples/export/station.toml")
+
 
 def store_of(recording, station_file):
     """Leaves the store of a service that read what the recording holds."""
@@ -146,6 +157,7 @@ def store_of(recording, station_file):
         books.add(station.scan(now, {name: float(cell) for name, cell in row.items()}), 60)
     writer.commit(books.take_batch())
     writer.close()
+
 
 def test_month_end(tmp_path):
     guide = Guide("month-end", tmp_path)
@@ -166,6 +178,7 @@ def test_month_end(tmp_path):
     assert f"{sum(days):+.1f} ± " in (tmp_path / "march.html").read_text(encoding="utf-8")
     guide.finish()
 
+
 def test_daily_allocation(tmp_path):
     guide = Guide("allocation", tmp_path)
     days = rows_of(tmp_path / "april.csv")
@@ -175,6 +188,7 @@ def test_daily_allocation(tmp_path):
     assert guide.says(f"= {made:.1f} t. They read {read:.1f} t, so each gets {made / read:.4f} of")
     guide.finish("examples/networks/battery_streams.csv", "examples/networks/battery_days.csv")
 
+
 def test_each_guide_is_followed_here_and_names_only_flags_that_exist():
     source = (ROOT / "tests/test_guides.py").read_text(encoding="utf-8")
     followed = re.findall(r'= Guide\("([\w-]+)"', source)
@@ -182,6 +196,7 @@ def test_each_guide_is_followed_here_and_names_only_flags_that_exist():
     released = (ROOT / "tests/released/interface.txt").read_text().split()
     named = {flag for page in GUIDES for flag in re.findall(r"--[a-z][a-z-]+", PAGES[page])}
     assert named - set(released) == set()
+
 
 def test_a_quote_must_have_the_output_s_words_and_figures():
     output = "  total   1,188.29 t ±\n 0.537 %"
