@@ -78,7 +78,7 @@ def _add_days(
     ]
 
     def row(label: str, amounts: Amounts) -> list[str]:
-        return [
+        cells = [
             label,
             figure(amounts[sold].recorded / size, digits=7),
             corrected_text(amounts[sold], size, incident.is_bounded),
@@ -87,6 +87,7 @@ def _add_days(
                 for n in (sold, *others)
             ),
         ]
+        return [cell.replace(" ±", "\n±").replace(" to ", "\nto ") for cell in cells]  # to fit a page
 
     outside = [day for day in incident.days if days and not days[0] <= day < days[1]]
     rows = [row(day + " *" * (day in outside), amounts) for day, amounts in incident.days.items()]
@@ -96,6 +97,6 @@ def _add_days(
         *(f"{word}, {unit}" for word in ("Recorded", "Corrected", "Correction")),
     ]
     header += [f"In {units[name][0]}" for name in others]
-    report.table(header, rows, numbers=range(1, len(header)))
+    report.table(header, rows, numbers=range(1, len(header)), unbroken=[0])
     if outside:
         report.paragraph("* This day is outside the period of the statement.")
