@@ -1,4 +1,4 @@
-"""The CPU time of one replayed row of a three-DP meter, in bare filterpy steps. Best of five."""
+"""The CPU time of one replayed row of a real gas run, in bare filterpy steps. Best of five."""
 
 import tempfile
 import time
@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 from filterpy.kalman import KalmanFilter
 
+from benchmarks import gas_run
 from edge_mlu.config.load import load_station
 from edge_mlu.reports.csv_text import TagCells, iso_time
 from edge_mlu.station.station import Station
 from edge_mlu.studies.replay.reader import open_data
 from edge_mlu.studies.replay.run import replay
 from edge_mlu.tables.options import RecordingOptions
-from tests.support.replays import save_recording, save_station
+from tests.support.records import save_station
 
-ROWS = 10_000
+ROWS = 5000
 
 
 def bare_filterpy():
@@ -27,8 +28,9 @@ def bare_filterpy():
         bare.update(measurement)
 
 
-def jobs(folder):
-    config, data = load_station(save_station(folder)), save_recording(folder, ROWS)
+def jobs(folder, step):
+    config = load_station(save_station(folder, {"M": gas_run.table()}))
+    data = gas_run.save_recording(folder, ROWS, step)
     keys = [entry.key for entry in config.read_inputs]
 
     def read():
@@ -36,7 +38,7 @@ def jobs(folder):
         return [(when, dict(zip(keys, numbers, strict=True))) for when, numbers in recording]
 
     def compute():
-        station = Station(config)
+        station = Station(config, usual_interval=step)
         return [station.scan(when, readings).values for when, readings in samples]
 
     def write():
@@ -63,15 +65,16 @@ def jobs(folder):
 
 
 def main():
-    best = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for name, job in [*jobs(Path(folder)).items()] * 5:
-            start = time.process_time()
-            job()
-            best[name] = min(best.get(name, np.inf), (time.process_time() - start) / ROWS)
-    print(f"{'':<26}{'µs':>8}{'steps':>8}")
-    for name, seconds in best.items():
-        print(f"{name:<26}{seconds * 1e6:>8.1f}{seconds / best['bare filterpy step']:>8.2f}")
+    for step in (1, 60):
+        best = {}
+        with tempfile.TemporaryDirectory() as folder:
+            for name, job in [*jobs(Path(folder), step).items()] * 5:
+                start = time.process_time()
+                job()
+                best[name] = min(best.get(name, np.inf), (time.process_time() - start) / ROWS)
+        print(f"{f'a row every {step} s':<26}{'µs':>8}{'steps':>8}")
+        for name, seconds in best.items():
+            print(f"{name:<26}{seconds * 1e6:>8.1f}{seconds / best['bare filterpy step']:>8.2f}")
 
 
 if __name__ == "__main__":
