@@ -46,7 +46,9 @@ def rows(count, step, seed=7):
 def save_recording(folder, count, step=1, names=("M",)):
     path = folder / "data.csv"
     with path.open("w") as file:
-        print("time", *(f"{name}.{each}" for name in names for each in READINGS), sep=",", file=file)
+        print(
+            "time", *(f"{name}.{each}" for name in names for each in READINGS), sep=",", file=file
+        )
         for time, readings in rows(count, step):
             print(time, *[f"{value:.3f}" for value in readings] * len(names), sep=",", file=file)
     return path

@@ -46,6 +46,13 @@ class Estimate:
         """Relative, at 95 %."""
         return COVERAGE_FACTOR * math.sqrt(self.variance) if self.value else math.nan
 
+    def with_shared(self, shared: Loadings) -> "Estimate":
+        """As `replace` would give it, in a fifth of the time."""
+        at_rest = self.cutoff, self.proven, self.rest
+        return Estimate(
+            self.value, self.own, self.noise, shared, self.lag, self.catch_up, self.unseen, *at_rest
+        )
+
     def widened(self, uncertainty: float, passing: bool = False) -> "Estimate":
         """The same flow with at least this uncertainty, by an error that lasts unless `passing`."""
         shortfall = (uncertainty / COVERAGE_FACTOR) ** 2 - self.variance

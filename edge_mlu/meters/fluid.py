@@ -8,6 +8,7 @@ from edge_mlu.config.inputs import Input
 from edge_mlu.config.meters import FluidOptions
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import ErrorSource, Loadings, add_loadings
+from edge_mlu.meters import tuning
 from edge_mlu.meters.energy import Energy
 from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor, add_errors
 from edge_mlu.metrology import units
@@ -25,6 +26,16 @@ class FluidState(NamedTuple):
     isentropic_exponent: float
     density_errors: Loadings
     breach: str = ""  # why it is outside the limits of use
+
+
+class _Solved(NamedTuple):
+    """A model's last answer, which serves for conditions near it."""
+
+    others: list[float]  # its inputs besides these two
+    pressure: float
+    temperature: float
+    properties: Properties
+    state: FluidState
 
 
 class _AtBase(NamedTuple):
@@ -59,6 +70,12 @@ class Fluid:
         self._of_base = [name for name in inputs if name in at_base or name.startswith(PREFIX)]
         self._last_base: tuple[list[float], _AtBase] | None = None
         self._viscosity = math.nan  # the model's, at the last state
+        self._solved: _Solved | None = None
+        self._of_stated: Loadings = {}  # the errors of a stated density
+        self._is_steady = not any(inputs[name].is_read for name in self._of_base)
+        self._of_model = [
+            n for n in (*self._of_base, "isentropic_exponent") if n in inputs and inputs[n].is_read
+        ]
 
     def at(
         self, values: Values, pressure: float, wants_exponent: bool = False, loss: float = 0.0
@@ -67,25 +84,53 @@ class Fluid:
 
         The temperature was read after the fluid had expanded through the pressure `loss`.
         """
-        exponent = values.get("isentropic_exponent", math.nan)
-        errors: Loadings = {}
-        if entry := self._inputs.get("density"):
-            density = values["density"]
-            add_errors(errors, entry, density, 1 / density)
-            if not wants_exponent or "isentropic_exponent" in values:
+        if "density" in values:
+            return self._as_stated(values, pressure, wants_exponent)
+        temperature, solved = values.get("temperature", 0.0), self._solved
+        others = [values[name] for name in self._of_model] if self._of_model else []
+        if solved is not None and solved.others == others:
+            slopes = solved.properties
+            by_pressure = slopes.by_pressure * (pressure / solved.pressure - 1)
+            by_temperature = slopes.by_temperature * (temperature - solved.temperature)
+            if (
+                abs(by_pressure) + abs(by_temperature) < tuning.NEAR_DENSITY
+                and abs(pressure / solved.pressure - 1) < tuning.NEAR_PRESSURE
+                and abs(temperature - solved.temperature) < tuning.NEAR_TEMPERATURE
+            ):
+                density, _, exponent, errors, _ = solved.state
+                cooled = slopes.by_temperature * slopes.joule_thomson * loss
+                density *= (1 + by_pressure) * (1 + by_temperature) * (1 + cooled)
                 return FluidState(density, pressure, exponent, errors)
+        return self._solve(values, pressure, loss, others)
+
+    def _as_stated(self, values: Values, pressure: float, wants_exponent: bool) -> FluidState:
+        density, entry = values["density"], self._inputs["density"]
+        errors: Loadings = {}
+        add_errors(errors, entry, density, 1 / density)
+        # The same object for as long as they are near enough, so that what follows can be kept.
+        kept = self._of_stated
+        if errors.keys() == kept.keys() and all(
+            abs(x - kept[s]) <= tuning.NEAR_PRESSURE * abs(x) for s, x in errors.items()
+        ):
+            errors = kept
+        self._of_stated, exponent = errors, values.get("isentropic_exponent", math.nan)
+        if wants_exponent and "isentropic_exponent" not in values and self._model is not None:
+            state = self._model.at(values, pressure, values.get("temperature", math.nan))
+            exponent = state.isentropic_exponent if state else math.nan
+        return FluidState(density, pressure, exponent, errors)
+
+    def _solve(
+        self, values: Values, pressure: float, loss: float, others: list[float]
+    ) -> FluidState:
+        self._solved, exponent = None, values.get("isentropic_exponent")
         at_base = (self._is_oil and self.standard_volume(values)) or UNKNOWN_FACTOR
         if self._is_oil:
             values = {**values, "standard_density": at_base.kilograms}
         model, temperature = self._model, values.get("temperature", math.nan)
-        if model is None or (state := model.at(values, pressure, temperature)) is None:
-            return FluidState(values.get("density", math.nan), pressure, exponent, errors)
-        if "isentropic_exponent" not in values:
-            exponent = state.isentropic_exponent
-        if entry:
-            return FluidState(density, pressure, exponent, errors)
-        self._viscosity = state.viscosity
-        errors, breach = self._line_errors(model, state, values, pressure)
+        if model is None or (found := model.at(values, pressure, temperature)) is None:
+            return FluidState(math.nan, pressure, math.nan if exponent is None else exponent, {})
+        self._viscosity = found.viscosity
+        errors, breach = self._line_errors(model, found, values, pressure)
         slopes = model.slopes(values, pressure, temperature, self._uncertain)
         if self._is_oil:
             power = slopes["standard_density"] * values["standard_density"]
@@ -93,9 +138,13 @@ class Fluid:
         else:
             for name, slope in slopes.items():
                 add_errors(errors, self._inputs[name], values[name], slope)
+        exponent = found.isentropic_exponent if exponent is None else exponent
+        state = FluidState(found.density, pressure, exponent, errors, breach)
+        if not breach and model.is_smooth:
+            self._solved = _Solved(others, pressure, values.get("temperature", 0.0), found, state)
         # ISO 5167-1 refers a downstream temperature back at constant enthalpy.
-        upstream = 1 + state.by_temperature * state.joule_thomson * loss
-        return FluidState(state.density * upstream, pressure, exponent, errors, breach)
+        upstream = 1 + found.by_temperature * found.joule_thomson * loss
+        return state._replace(density=found.density * upstream) if loss else state
 
     def _line_errors(
         self, model: FluidModel, state: Properties, values: Values, pressure: float
@@ -141,6 +190,8 @@ class Fluid:
         return self._converted(values).heating_value
 
     def _converted(self, values: Values) -> _AtBase:
+        if self._is_steady and self._last_base is not None:
+            return self._last_base[1]
         read = [values[name] for name in self._of_base]
         if self._last_base is None or self._last_base[0] != read:
             try:

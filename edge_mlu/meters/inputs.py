@@ -1,7 +1,6 @@
 """A meter's inputs at one scan: in SI, with every unusable reading made NaN and reported."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from math import copysign, hypot, inf, nan, sqrt
 from typing import Any
@@ -93,7 +92,11 @@ class MeterInputs:
         self._flows = {
             n: signal for n, signal in self.signals.items() if signal.screen.measures_flow
         }
-        self._conditions = [(n, read[n], self.signals[n]) for n in _CONDITIONS if n in read]
+        self._conditions = [
+            (name, read[name].errors, self.signals[name], _sources_of(read[name]))
+            for name in _CONDITIONS
+            if name in read
+        ]
         # A chromatograph's figures jump with every analysis.
         self._may_spike = {*self._flows, *_CONDITIONS}
         self._eventful: list[Signal] = []  # at this scan
@@ -179,15 +182,19 @@ class MeterInputs:
 
     def add_seen_errors(self, outcome: Outcome, values: Mapping[str, float]) -> None:
         """Adds the fluid inputs' unstated noise, steps and age. Each acts as their bias does."""
-        for name, entry, signal in self._conditions:
+        seen = []
+        for name, errors, signal, sources in self._conditions:
             value = values[name]
-            passing = signal.stale + (0.0 if entry.errors.noise else signal.noise * value * value)
-            sigma = entry.errors.persistent.at(value)
+            passing = signal.age and signal.stale
+            passing += 0.0 if errors.noise else signal.noise * value * value
+            sigma = errors.persistent.at(value)
             if passing + signal.coarse > (tuning.NEGLIGIBLE * sigma) ** 2 > 0:
-                source = ErrorSource(name, entry.identity)
-                ratios = sqrt(sigma * sigma + signal.coarse) / sigma, sqrt(passing) / sigma
-                outcome.best = _widened(outcome.best, source, *ratios)
-                outcome.traditional = _widened(outcome.traditional, source, *ratios)
+                seen.append(
+                    (*sources, sqrt(sigma * sigma + signal.coarse) / sigma, sqrt(passing) / sigma)
+                )
+        if seen:
+            outcome.best = outcome.best and _widened(outcome.best, seen)
+            outcome.traditional = outcome.traditional and _widened(outcome.traditional, seen)
 
     def save(self) -> dict[str, Any]:
         return {name: signal.save() for name, signal in self.signals.items()}
@@ -197,13 +204,18 @@ class MeterInputs:
             self.signals[name].restore(saved[name])
 
 
+def _sources_of(entry: Input) -> tuple[ErrorSource, ErrorSource]:
+    """Its persistent error and its noise."""
+    return ErrorSource(entry.name, entry.identity), ErrorSource(entry.name, entry.identity, False)
+
+
 def _widened(
-    estimate: Estimate | None, source: ErrorSource, lasting: float, passing: float
-) -> Estimate | None:
-    """The two factors are on the loading of the input's persistent error."""
-    if estimate is None or source not in estimate.shared:
-        return estimate
-    loading, noise = estimate.shared[source], source._replace(persistent=False)
-    added = hypot(estimate.shared.get(noise, 0.0), loading * passing)
-    changed = {source: loading * lasting, noise: copysign(added, loading)}
-    return replace(estimate, shared=estimate.shared | changed)
+    estimate: Estimate, seen: list[tuple[ErrorSource, ErrorSource, float, float]]
+) -> Estimate:
+    """The two factors of each input are on the loading of its persistent error."""
+    shared = estimate.shared.copy()
+    for source, noise, lasting, passing in seen:
+        if loading := shared.get(source):
+            shared[source] = loading * lasting
+            shared[noise] = copysign(hypot(shared.get(noise, 0.0), loading * passing), loading)
+    return estimate.with_shared(shared)

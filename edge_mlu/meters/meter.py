@@ -23,7 +23,7 @@ from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor
 from edge_mlu.meters.inputs import MeterInputs
 from edge_mlu.meters.jumps import Jumps
 from edge_mlu.meters.quantities import CONVERSIONS, ENERGY, MASS, QUANTITIES, STANDARD_VOLUME
-from edge_mlu.meters.rates import Converted, Rate, Rates, converted, rate_of
+from edge_mlu.meters.rates import Converted, Converter, Rate, Rates, converted, rate_of
 from edge_mlu.meters.results import Event, MeterResult
 from edge_mlu.meters.rows import AveragedRows, RowErrors, RowsAre
 from edge_mlu.meters.run import Outcome, Run, is_set
@@ -79,6 +79,7 @@ class Meter:
         self._computer = FlowComputerCheck(config, settings) if has_computer else None
         self._of_nodes = [one for one in config.inputs.values() if one.source and one.source.node]
         self._totals = Totals()
+        self._converter = Converter()
         self._jumps = Jumps()
         self._rows_are = rows_are
         self._rows = None
@@ -216,7 +217,7 @@ class Meter:
         estimate = outcome.best
         if outcome.counted and not (rate and rate.flow):  # counts may come with no rate to them
             estimate, rate = outcome.counted.amount, rate_of(outcome.counted.amount)
-        return {name: converted(estimate, rate, factor) for name, factor in outcome.factors.items()}
+        return self._converter.all_of(estimate, rate, outcome.factors, outcome.common_errors)
 
     @property
     def jump(self) -> float:

@@ -1,9 +1,10 @@
 """A scan's estimate in the terms that totals and tags need, in mass and in what follows from it."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from edge_mlu.estimation.combine import Estimate
+from edge_mlu.estimation.combine import Estimate, Loadings
 from edge_mlu.meters.input_errors import Factor
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
@@ -58,18 +59,57 @@ class Converted(NamedTuple):
     uncertainty: float  # in % at 95 %
 
 
-def converted(estimate: Estimate | None, rate: Rate | None, factor: Factor) -> Converted:
-    """An error that is in both the mass and the factor counts once, and may cancel."""
-    if not (estimate and rate and rate.flow and factor.kilograms > 0):
-        return Converted(factor.kilograms, math.nan, math.nan)
+def added_by(factor: Factor, shared: Loadings) -> tuple[float, float]:
+    """What converting adds to the persistent and the passing variance of a flow with these errors.
+
+    An error that is in both the mass and the factor counts once, and may cancel.
+    """
     persistent = noise = 0.0
-    shared = estimate.shared
     for source, loading in factor.errors.items():
         if source.persistent:
             persistent += loading * (loading - 2 * shared.get(source, 0.0))
         else:
             noise += loading * (loading - 2 * shared.get(source, 0.0))
+    return persistent, noise
+
+
+def converted(
+    estimate: Estimate | None,
+    rate: Rate | None,
+    factor: Factor,
+    added: tuple[float, float] | None = None,
+) -> Converted:
+    if not (estimate and rate and rate.flow and factor.kilograms > 0):
+        return Converted(factor.kilograms, math.nan, math.nan)
+    persistent, noise = added or added_by(factor, estimate.shared)
     whole = (rate.uncertainty / 100 / COVERAGE_FACTOR) ** 2 + persistent + noise
     persistent += (rate.persistent / rate.flow) ** 2
-    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(max(whole, 0.0))
-    return Converted(factor.kilograms, math.sqrt(max(persistent, 0.0)), uncertainty)
+    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(whole) if whole > 0 else 0.0
+    return Converted(
+        factor.kilograms, math.sqrt(persistent) if persistent > 0 else 0.0, uncertainty
+    )
+
+
+class Converter:
+    """Converts scan after scan, and works out what that adds only when the errors have changed."""
+
+    def __init__(self) -> None:
+        self._added: dict[str, tuple[Factor, Loadings, tuple[float, float]]] = {}
+
+    def all_of(
+        self,
+        estimate: Estimate | None,
+        rate: Rate | None,
+        factors: Mapping[str, Factor],
+        common: Loadings | None,
+    ) -> dict[str, Converted]:
+        """`common`, if known, has every error that the estimate can share with a factor."""
+        found = {}
+        for name, factor in factors.items():
+            kept = self._added.get(name)
+            if common is not None and (
+                kept is None or kept[0] is not factor or kept[1] is not common
+            ):
+                kept = self._added[name] = factor, common, added_by(factor, common)
+            found[name] = converted(estimate, rate, factor, kept[2] if kept and common else None)
+        return found

@@ -47,6 +47,7 @@ class Outcome:
     traditional: Estimate | None = None
     factors: Factors = field(default_factory=dict)
     is_reverse: bool = False  # the estimates are then of the flow's size
+    common_errors: Loadings | None = None  # the best flow's from the fluid, if it keeps them apart
     counted: Counted | None = None
     witness: Witness | None = None
     computers_flow: float = math.nan  # the flow computer's figure, as a mass flow

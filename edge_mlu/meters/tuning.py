@@ -12,6 +12,13 @@ REST_IN_ZEROS = 8.0
 # [share of an input's stated sigma] A further error under this adds 2 % to it at most.
 NEGLIGIBLE = 0.2
 
+# The fluid: fluid.py
+
+# [share] Over this change of density its slopes give it to a few ppm, and the model is not asked.
+NEAR_DENSITY = 0.003
+# [share, and K] Nor do its errors and limits move within these.
+NEAR_PRESSURE, NEAR_TEMPERATURE = 0.01, 0.5
+
 # Counters: counter.py, count_rate.py
 
 # [spans] No meter counts faster than this.

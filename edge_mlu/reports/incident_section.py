@@ -87,7 +87,9 @@ def _add_days(
                 for n in (sold, *others)
             ),
         ]
-        return [cell.replace(" ±", "\n±").replace(" to ", "\nto ") for cell in cells]  # to fit a page
+        return [
+            cell.replace(" ±", "\n±").replace(" to ", "\nto ") for cell in cells
+        ]  # to fit a page
 
     outside = [day for day in incident.days if days and not days[0] <= day < days[1]]
     rows = [row(day + " *" * (day in outside), amounts) for day, amounts in incident.days.items()]

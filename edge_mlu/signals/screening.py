@@ -40,6 +40,13 @@ class Screen:
         """How far from zero a DP or flow may read when nothing flows."""
         return max(self._rest_band or 0.0, tuning.UNDER_RANGE * self.range)
 
+    def is_ordinary(self, value: float) -> bool:
+        """Whether it is positive, usable, and no larger than its range is known to be."""
+        if self._is_pegged is not None and self._is_pegged(value):
+            return False
+        is_in_range = value < self.saturated if self.has_span else value <= self.range
+        return is_in_range and value > 0 and self.lowest <= value <= self.highest
+
     def size_of(self, value: float) -> float:
         return abs(value) if self._is_signed else value
 

@@ -30,6 +30,8 @@ class Signal:
         self._time = 0.0  # seconds of scans so far, less any outage
         self._last = nan  # the last usable reading
         self._changes = 0
+        self._change = self._slope = nan  # its last, and that per second
+        self._is_plain = False
         self._usual_change = 0.0
         self._rates_squared: deque[float] = deque(maxlen=tuning.RATE_MEMORY)  # between renewals
         self._rate_squared = 0.0
@@ -88,6 +90,45 @@ class Signal:
         return (tuning.USUAL_STEP * self.screen.range) ** 2 / 12
 
     def take(self, value: float, seconds: float) -> None:
+        if self._is_plain and self._takes_plainly(value, seconds):
+            return
+        if self._is_plain:
+            self._straight.go_on_from(self._time, self._last)
+        self._take_any(value, seconds)
+        self._slope = self._change / seconds if seconds else nan
+        self._is_plain = (
+            self._changes > tuning.PLAIN_AFTER
+            and not (self.problem or self.jump or self.spike or self.spikes or self._repeats)
+            and not (self.refresh or self._was_coarse or self._errors.resolution)
+            and self._rests.share < tuning.PLAIN_SHARE > self._straight.share
+            and self._rests.grid <= tuning.FINE_STEP * self.screen.range
+            and self.coarse_at_most == self._rests.grid**2 / 12
+        )
+
+    def _takes_plainly(self, value: float, seconds: float) -> bool:
+        """A short cut for a lively reading that has done nothing new, as at most scans."""
+        change, usual = value - self._last, self._usual_change
+        size = abs(change)
+        if not (
+            0 < size < tuning.CHANGE_CLIP * usual and seconds and self.screen.is_ordinary(value)
+        ):
+            return False
+        slope, rests = change / seconds, self._rests
+        bend = abs(slope - self._slope) * seconds
+        if not bend > 2 * (tuning.EXACT * value + rests.grid):  # it may be on a straight line
+            return False
+        if not (self._changes + 1) % (tuning.PLAIN_LOOKS_EVERY * tuning.GRID_EVERY):
+            return False
+        self._changes += 1
+        self._time += seconds
+        self._calm_scans += 1
+        self._usual_change += (size - usual) / tuning.CHANGE_MEMORY
+        self._last, self._slope = value, slope
+        rests.history.append((value, 0.0))
+        self._scatter.add_change(change, value, seconds)
+        return True
+
+    def _take_any(self, value: float, seconds: float) -> None:
         self._held += seconds
         self._rested += seconds
         self._time += seconds if self._last == self._last else 0.0
@@ -95,7 +136,7 @@ class Signal:
         self._watch_for_spikes(value, seconds)
         if problem is not None:
             return
-        change = value - self._last
+        change = self._change = value - self._last
         if change:
             self._renew(value, change, seconds)
         else:
@@ -256,7 +297,7 @@ class Signal:
         return saved
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.screen.range = saved["range"]
+        self.screen.range, self._is_plain = saved["range"], False
         if "frozen_at" in saved:
             self._last, self._longest_rest = saved["frozen_at"], 0.0
             self._repeats = tuning.FROZEN_SCANS

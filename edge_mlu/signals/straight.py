@@ -16,7 +16,7 @@ class StraightRuns:
         self.is_interpolated = False
         self.variance = 0.0  # from the corners so far
         self.is_known = False  # whether there have been enough of them
-        self._share = 0.0  # of scans that go on in a straight line
+        self.share = 0.0  # of scans that go on in a straight line
         self._scans = 0
         self._knows_rounding = False
         self._start = self._last = (nan, nan)  # time, value
@@ -31,6 +31,11 @@ class StraightRuns:
         """Whether the present run is long and all but level, as no real ramp is."""
         rise = abs(self._last[1] - self._start[1])
         return self._length >= tuning.STRAIGHT_MEMORY and 0 < rise <= tuning.LARGEST_CORNER * span
+
+    def go_on_from(self, time: float, value: float) -> None:
+        """After scans that it was not shown, none of which was on a line with the two before."""
+        if time != self._last[0]:
+            self._start, self._last, self._length = (nan, nan), (time, value), 0
 
     def take(self, time: float, value: float, rounding: float, span: float) -> None:
         """`rounding` is the step of the numbers as they were written."""
@@ -51,8 +56,8 @@ class StraightRuns:
         self._length += 1
         if value != self._last[1] or self.is_interpolated:  # a rest alone shows nothing
             self._scans += 1
-            self._share += (goes_on - self._share) / min(self._scans, tuning.STRAIGHT_MEMORY)
-            is_mostly = self._share > tuning.MOSTLY_STRAIGHT
+            self.share += (goes_on - self.share) / min(self._scans, tuning.STRAIGHT_MEMORY)
+            is_mostly = self.share > tuning.MOSTLY_STRAIGHT
             self.is_interpolated = is_mostly and self._scans > tuning.CALM_SCANS
         self._last = time, value
 

@@ -169,3 +169,12 @@ COSTLY_SPIKES = 0.005
 STATED_DAMPING_DOUBT = 0.2
 # [ratio of DPs] Only a fall this steep in one scan is sure to be the flow's and not noise.
 STEEP_FALL = 0.7
+
+# The short cut for a plain reading: signal.py
+
+# [changes] By then its usual change, its noise and any grid have been learned.
+PLAIN_AFTER = 100
+# [share of scans] One that repeats or goes straight more often is watched in full.
+PLAIN_SHARE = 0.02
+# [looks] It is searched for a grid this many times less often.
+PLAIN_LOOKS_EVERY = 8

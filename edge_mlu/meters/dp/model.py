@@ -54,6 +54,7 @@ class Nominal:
     shares: Triple  # of `dp`, in each DP
     errors: Loadings  # common to all three flows
     expansibility_slope: float  # per Pa; it falls almost linearly
+    is_within_limits: bool = False  # known to be, without asking
 
     def expansibility_at(self, nearby_dp: float) -> float:
         return self.point.expansibility + self.expansibility_slope * (nearby_dp - self.dp)
@@ -65,6 +66,16 @@ class Nominal:
 
     def flow_hidden_by(self, cutoff: float) -> float:
         return self.scale * self.root_at(self.dp) * math.sqrt(cutoff)
+
+
+class _Anchor(NamedTuple):
+    """A nominal meter from which those at nearby DPs follow by slopes."""
+
+    nominal: Nominal
+    prior: CoefficientPrior
+    drop: float  # its DP over its pressure and isentropic exponent
+    by_root: float  # d ln(discharge coefficient) / d ln(flow)
+    reach: float  # the share by which the DP may differ
 
 
 class DpModel:
@@ -98,6 +109,12 @@ class DpModel:
         identity = f"ISO 5167 {config.type} {config.variant}"
         self.equation = ErrorSource("discharge_coefficient", identity, by_likeness=True)
         self.fluid = Fluid(inputs, config.options, settings)
+        self._anchor: _Anchor | None = None
+        of_the_body = ("pipe_diameter", config.size_key, "viscosity", "expansibility")
+        self._is_anchored = not self._curves and not any(
+            name in inputs and inputs[name].is_read
+            for name in (*of_the_body, *meter_rules.COEFFICIENTS)
+        )
 
     @property
     def _element(self) -> elements.Element:
@@ -124,6 +141,76 @@ class DpModel:
         self, dp: float, values: Values, geometry: Geometry, prior: CoefficientPrior
     ) -> Nominal | None:
         """At a positive `dp`. None if an input that it needs is missing."""
+        anchor = self._anchor
+        if (
+            anchor is not None
+            and anchor.prior is prior
+            and (near := self._near(anchor, dp, values, geometry))
+        ):
+            (fluid, point), known = near, anchor.nominal
+            gain, (first, second, third) = point.factor / known.point.factor, known.factors
+            factors, slope = (first * gain, second * gain, third * gain), known.expansibility_slope
+            scale = known.scale * gain
+            return Nominal(
+                dp, geometry, fluid, point, factors, scale, known.shares, known.errors, slope, True
+            )
+        nominal = self._solved(dp, values, geometry, prior)
+        self._anchor = (
+            self._anchor_at(nominal, values, prior) if nominal and self._is_anchored else None
+        )
+        return nominal
+
+    def _near(
+        self, anchor: _Anchor, dp: float, values: Values, geometry: Geometry
+    ) -> tuple[FluidState, OperatingPoint] | None:
+        known = anchor.nominal
+        if not abs(dp / known.dp - 1) < anchor.reach:
+            return None
+        fluid = self._fluid_at(dp, values, geometry)
+        if fluid.density_errors is not known.fluid.density_errors:
+            return None
+        factor, at_anchor, reynolds = known.point
+        expansibility = at_anchor
+        if self._computes_expansibility:
+            drop = dp / fluid.pressure / fluid.isentropic_exponent
+            if not abs(drop - anchor.drop) < tuning.NEAR_DROP:
+                return None
+            expansibility = 1 + (at_anchor - 1) * drop / anchor.drop
+        gain = geometry.throat / known.geometry.throat * expansibility / at_anchor
+        faster = gain * math.sqrt(dp * fluid.density / (known.dp * known.fluid.density))
+        if not abs(faster - 1) < anchor.reach:
+            return None
+        change = 1 + anchor.by_root * (faster - 1)
+        return fluid, OperatingPoint(
+            factor * gain * change, expansibility, reynolds * faster * change
+        )
+
+    def _anchor_at(
+        self, nominal: Nominal, values: Values, prior: CoefficientPrior
+    ) -> _Anchor | None:
+        """None near a limit of use, which each scan must then be held against."""
+        fluid, (factor, expansibility, reynolds), reach = (
+            nominal.fluid,
+            nominal.point,
+            tuning.NEAR_DP,
+        )
+        for side in (1 - reach, 1 + reach):
+            if self._breach(nominal.dp * side, reynolds * side, nominal):
+                return None
+        by_root = 0.0
+        if self._standard_discharge:
+            discharge = factor / (nominal.geometry.throat * expansibility)
+            by_root = (
+                self.discharge(values, nominal.geometry, reynolds * (1 + reach)) / discharge - 1
+            ) / reach
+            reach = min(reach, tuning.NEAR_DISCHARGE / (abs(by_root) or 1e-9))
+        return _Anchor(
+            nominal, prior, nominal.dp / fluid.pressure / fluid.isentropic_exponent, by_root, reach
+        )
+
+    def _solved(
+        self, dp: float, values: Values, geometry: Geometry, prior: CoefficientPrior
+    ) -> Nominal | None:
         if self.knows_loss_ratio and self._loss_ratio != self._loss_ratio:
             self._loss_ratio = prior.loss_ratio
         fluid, point = self._point(dp, values, geometry)
@@ -143,17 +230,22 @@ class DpModel:
         fluid, point = nominal.fluid, nominal.point
         if dp == dp and dp != nominal.dp and not self._same_at_any_dp:
             try:
-                fluid, point = self._point(dp, values, nominal.geometry)
+                near = self._anchor and self._near(self._anchor, dp, values, nominal.geometry)
+                fluid, point = near or self._point(dp, values, nominal.geometry)
             except ValueError:
                 return math.nan
         return point.factor * math.sqrt(2 * fluid.density * dp)
 
+    def _fluid_at(self, dp: float, values: Values, geometry: Geometry) -> FluidState:
+        pressure = values.get("pressure", math.nan) + (dp if self._downstream else 0.0)
+        loss = dp * self._usual_loss_ratio(geometry) if self._is_cooled else 0.0
+        return self.fluid.at(values, pressure, self._computes_expansibility, loss)
+
     def _point(
         self, dp: float, values: Values, geometry: Geometry
     ) -> tuple[FluidState, OperatingPoint]:
-        pressure = values.get("pressure", math.nan) + (dp if self._downstream else 0.0)
-        loss = dp * self._usual_loss_ratio(geometry) if self._is_cooled else 0.0
-        fluid = self.fluid.at(values, pressure, self._computes_expansibility, loss)
+        fluid = self._fluid_at(dp, values, geometry)
+        pressure = fluid.pressure
         if self._computes_expansibility:
             if dp > tuning.LARGEST_DROP * pressure:
                 raise ValueError("The DP is most of the line pressure. Check both and their units.")
@@ -295,9 +387,15 @@ class DpModel:
 
     def breach(self, nominal: Nominal) -> str:
         """Why the meter is outside its limits of use, or ""."""
-        fluid, reynolds = nominal.fluid, nominal.point.reynolds
-        element = self._element
-        if self._computes_expansibility and nominal.dp > element.largest_drop * fluid.pressure:
+        return (
+            ""
+            if nominal.is_within_limits
+            else self._breach(nominal.dp, nominal.point.reynolds, nominal)
+        )
+
+    def _breach(self, dp: float, reynolds: float, nominal: Nominal) -> str:
+        fluid, element = nominal.fluid, self._element
+        if self._computes_expansibility and dp > element.largest_drop * fluid.pressure:
             share = "a quarter" if element.largest_drop == 0.25 else "a fifth"
             return f"The DP is over {share} of the line pressure, the limit of {element.standard}."
         for name, curve in self._curves.items():

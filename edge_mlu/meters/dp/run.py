@@ -189,7 +189,7 @@ class DpRun(Run):
                 outcome.snapshot = outcome.snapshot.covering(best)
             if outcome.traditional and (weighed.doubt or not weights[0]):
                 outcome.traditional = outcome.traditional.covering(best, passing)
-        outcome.best = best
+        outcome.best, outcome.common_errors = best, nominal.errors
         estimates.fill_reconciled(outcome.result, weighed, nominal, self._model.knows_loss_ratio)
         if reason := self._model.breach(nominal):
             outcome.conditions[Alarm.OUTSIDE_LIMITS_OF_USE] = Condition(Status.OUT_OF_SPEC, reason)

@@ -16,6 +16,12 @@ LEAST_GUESS = 1.0
 LEAST_SNAPSHOT_DP = 1e-3
 # [share] A first guess further than this from the best DP moves the nominal meter by over 1 ppm.
 GUESS_TOLERANCE = 0.01
+# [share of the DP] Within this, a nominal meter that was solved for serves again, by its slopes...
+NEAR_DP = 0.1
+# [share] ...unless its discharge coefficient, and with that the loss ratio, would move by more...
+NEAR_DISCHARGE = 5e-5
+# [DP over pressure and exponent] ...or its expansibility would leave a straight line by a few ppm.
+NEAR_DROP = 0.002
 # [share of beta] Heat moves the diameter ratio far less, so more means another plate.
 SAME_PLATE = 0.003
 # [rest bands] A lone DP this far from zero is no offset, and vetoes "no flow".

@@ -155,6 +155,7 @@ class WetGasRun(Run):
                 wet.uncertainty + tuning.WET_BEYOND_LIMITS * abs(dry.value / flow - 1)
             )
         outcome.best = outcome.snapshot = wet
+        outcome.common_errors = None
         outcome.traditional = outcome.traditional and outcome.traditional.covering(wet)
 
     def _dry_ratio(self, nominal: Nominal) -> float:

@@ -88,8 +88,11 @@ def start_of(past: Sequence[Slice], wanders: Wanders, raised: float) -> Onset:
         np.searchsorted(np.cumsum(weights[order]), [0.025, 0.5, 0.975])
     ]
 
+    # A start that is wrong by a little moves the amounts much less than the doubt of it suggests.
+    likely = weights**2 / (weights @ weights)
+
     def sigma(values: Array) -> float:
-        return math.sqrt(weights @ (values - weights @ values) ** 2)
+        return math.sqrt(likely @ (values - likely @ values) ** 2)
 
     at = int(np.searchsorted(slices.end, middle, side="right"))
     within = (slices.end[at] - slices.start[at]) / tuning.STARTS_IN_A_SLICE

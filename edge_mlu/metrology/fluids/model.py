@@ -39,6 +39,7 @@ class FluidModel(ABC):
     standard: ClassVar[str]  # meters whose models name the same one share its error
     needs: ClassVar[tuple[str, ...]] = ("pressure", "temperature")  # inputs, for a density
     is_liquid: ClassVar[bool] = False
+    is_smooth: ClassVar[bool] = True  # no limit is so sharp that it must be asked at every scan
     gives_viscosity: ClassVar[bool] = False
     # In % at 95 %. At base conditions a gas is nearly ideal, so any equation does better.
     base_uncertainty: ClassVar[float] = 0.03

@@ -41,6 +41,7 @@ def _property(pressure: float, temperature: float, number: int) -> float:
 class _If97(FluidModel):
     standard = "IAPWS-IF97"
     gives_viscosity = True
+    is_smooth = False
     side: ClassVar[int]  # of the saturation line: 1 is hotter
 
     def at(self, values: Values, pressure: float, temperature: float) -> Properties | None:
