@@ -55,14 +55,14 @@ async def relay(device, meters, fields):
     print(json.dumps({"event": "started", **addresses}), file=sys.stderr, flush=True)
     while True:
         await asyncio.sleep(1 - time.time() % 1)
-        words, total, now = [], 6 * len(meters), datetime.now(UTC)
+        words, total, now = [], 10 * len(meters), datetime.now(UTC)
         for start in range(0, total, 120):
             words += (
                 await client.read_holding_registers(start, count=min(120, total - start))
             ).registers
         readings = struct.unpack(f">{total // 2}f", struct.pack(f">{total}H", *words))
         for slot, tags in enumerate(outlets):
-            value = readings[3 * slot]
+            value = readings[5 * slot]
             for node, gauge in tags:
                 gauge.set(value)
                 data = ua.DataValue(ua.Variant(value, ua.VariantType.Double), SourceTimestamp=now)

@@ -7,7 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support.replays import save_recording, save_station
+from benchmarks.gas_run import save_recording, table
+from tests.support.records import save_station
 
 
 def measure(folder, *flags):
@@ -24,7 +25,7 @@ def measure(folder, *flags):
 
 
 def rows_table(folder):
-    save_station(folder)
+    save_station(folder, {"M": table()})
     print(f"{'rows':>10}{'CPU s':>8}{'less start':>12}{'peak MB':>9}")
     runs = []
     for rows in (1, 15_000, 150_000):
@@ -38,8 +39,8 @@ def rows_table(folder):
 
 def workers_table(folder):
     names = [f"FT{number}" for number in range(8)]
-    save_station(folder, names)
-    save_recording(folder, 8000, names)
+    save_station(folder, dict.fromkeys(names, table()))
+    save_recording(folder, 8000, names=names)
     print(f"\n{'workers':>10}{'CPU s':>8}{'wall s':>8}{'speed':>8}   (8 meters, 8,000 rows)")
     walls = []
     for workers in sorted({1, min(os.cpu_count(), len(names))}):

@@ -2,13 +2,13 @@
 
 python -m benchmarks.service_load [SECONDS]
 
-Each subject is a process on one core, polling three-DP gas meters over Modbus TCP, with all three
+Each subject is a process on one core, polling real gas runs over Modbus TCP, with all three
 servers on. An OPC UA client subscribes to four tags a meter, and Prometheus scrapes every 5 s.
 """
 
 import asyncio
+import itertools
 import json
-import random
 import re
 import struct
 import subprocess
@@ -24,7 +24,7 @@ import psutil
 from asyncua import Client, ua
 from pymodbus.client import AsyncModbusTcpClient
 
-from benchmarks.rig import FLUID, FULL_FLOW, SPANS, reference_element, reference_table
+from benchmarks import gas_run
 from edge_mlu.config.load import load_station
 from edge_mlu.station.station import Station
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
@@ -35,30 +35,36 @@ SUBSCRIBED = ("flow", "flow_uncertainty", "mass_total", "status")
 
 def inline(value):
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ "
+            + ", ".join(f"{json.dumps(key)} = {inline(item)}" for key, item in value.items())
+            + " }"
+        )
     return json.dumps(value)
 
 
-def write_station(folder, device, meters, scan):
+def write_station(folder, device, meters, scan, with_opcua=True):
     text = f'[station]\nscan = "{scan} s"\n[devices.fc]\nprotocol = "modbus-tcp"\naddress = "{device}"\n'
-    for server in ("modbus", "http", "opcua"):
+    for server in ("modbus", "http", *["opcua"] * with_opcua):
         text += f'[publish.{server}]\nlisten = "127.0.0.1:0"\n'
-    text += 'security = "none"\n'
+    text += 'security = "none"\n' * with_opcua
     for number in range(meters):
-        table = reference_table(gas=True)
-        table["density"] = {"value": f"{FLUID.density} kg/m3", "uncertainty": "0.27 %"}
-        table["pressure"] = {"value": f"{FLUID.pressure} Pa", "uncertainty": "0.1 %"}
-        for index, name in enumerate(SPANS):
-            table[name] |= {"device": "fc", "register": 6 * number + 2 * index}
+        table = gas_run.table()
+        for index, name in enumerate(gas_run.READINGS):
+            table[name] |= {
+                "device": "fc",
+                "register": 2 * (len(gas_run.READINGS) * number + index),
+            }
         text += f"[meters.M{number}]\n" + "".join(f"{k} = {inline(v)}\n" for k, v in table.items())
     (folder / "station.toml").write_text(text)
     return folder / "station.toml"
 
 
 async def keep_readings_fresh(unit, meters, scan):
-    draws, dps = random.Random(1), reference_element(gas=True).dps(0.95 * FULL_FLOW, FLUID) * meters
-    while True:
-        unit.put(0, struct.pack(f">{len(dps)}f", *(dp * draws.gauss(1, 0.0015) for dp in dps)))
+    """Each meter is at another place in one recording."""
+    rows = [struct.pack(f">{len(row)}f", *row) for _, row in gas_run.rows(3000 + meters, 1)]
+    for count in itertools.count():
+        unit.put(0, b"".join(rows[count % 3000 : count % 3000 + meters]))
         await asyncio.sleep(scan - (time.time() + scan / 4) % scan)  # well clear of the poll
 
 
@@ -113,7 +119,7 @@ async def measure(meters, scan, seconds, bare=False, clients=True, timed_scans=0
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.callback(asyncio.create_task(keep_readings_fresh(unit, meters, scan)).cancel)
         line = await stack.enter_async_context(ModbusLine({1: unit}))
-        path = write_station(folder, line.address, meters, scan)
+        path = write_station(folder, line.address, meters, scan, with_opcua=clients)
         arguments = ["edge_mlu", "run", str(path)]
         if bare:
             fields = [tag.field for tag in Station(load_station(path).only(["M0"])).tags]
@@ -159,9 +165,11 @@ async def main(seconds=30):
     show("200 meters at 1 Hz, bare script", bare := await measure(200, 1, seconds, bare=True))
     show("200 meters at 1 Hz", full := await measure(200, 1, seconds, timed_scans=5 * seconds))
     show("10 meters at 10 Hz", await measure(10, 0.1, seconds))
-    show("10 meters at 1 Hz, no clients", await measure(10, 1, seconds / 3, clients=False))
+    show(
+        "10 meters at 1 Hz, Modbus and HTTP only", await measure(10, 1, seconds / 3, clients=False)
+    )
     held = 200
-    for meters in (1000, 1500, 2000, 3000):
+    for meters in (500, 1000, 1500, 2000):
         show(f"{meters} meters at 1 Hz", result := await measure(meters, 1, seconds))
         if result["overruns"]:
             break

@@ -16,6 +16,7 @@ from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.tuning import SWITCH_UP
 from edge_mlu.meters.run import Outcome
 from edge_mlu.metrology import units
+from edge_mlu.metrology.fluids.analysis import PREFIX
 from edge_mlu.signals.screening import Screen
 from edge_mlu.signals.signal import Signal
 from edge_mlu.signals.tuning import SATURATION
@@ -132,6 +133,8 @@ class MeterInputs:
             is_held = problem == Alarm.FROZEN and any(values[n] == values[n] for n in names)
             status = Status.OUT_OF_SPEC if is_held else Status.MAINTENANCE
             cause = ", ".join(names) if problem == Alarm.SPIKING else None
+            if sum(name.startswith(PREFIX) for name in names) > 1:
+                names = list(dict.fromkeys(name.partition(".")[0] for name in names))
             conditions[problem] = Condition(
                 status, _ADVICE[problem].format(", ".join(names)), cause
             )

@@ -198,7 +198,7 @@ class Meter:
         totals.add(
             totalled, outcome.is_reverse, outcome.counted, conversions, seconds, max_gap, unsampled
         )
-        totals.hide(*self._jumps.settle(outcome))
+        totals.hide(outcome.is_reverse, *self._jumps.settle(outcome))
         self._fill_flows(outcome, *rates, conversions)
         self._fill_totals(result)
         self._fill_alarms(outcome, time, events)

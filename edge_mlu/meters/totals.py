@@ -120,14 +120,18 @@ class Totals:
         step = traditional_step = reverse_step = None
         flowing = sampling = 0.0
         if counted is None or not counted.is_alone:
-            sampling = self._sampling(best_before, best) * unsampled * unsampled
+            change = math.nan
+            if best and best_before and backward and backward_before:
+                change = best.flow - backward.flow - (best_before.flow - backward_before.flow)
+            sampling = self._sampling(change) * unsampled * unsampled
             self.sampling_variance += sampling
+        in_reverse, sampling = (sampling, 0.0) if is_reverse else (0.0, sampling)
         if traditional and traditional_before:
             traditional_step = Total.between(traditional_before, traditional, seconds, sampling)
         if best and best_before and backward and backward_before:
             step = Total.between(best_before, best, seconds, sampling)
             if backward.flow or backward_before.flow:
-                reverse_step = Total.between(backward_before, backward, seconds, 0.0)
+                reverse_step = Total.between(backward_before, backward, seconds, in_reverse)
             flowing = (best.flow + backward.flow > 0) + (
                 best_before.flow + backward_before.flow > 0
             )
@@ -171,19 +175,22 @@ class Totals:
             if not kilograms > 0:  # it changes slowly, so the last one bridges a lost reading
                 total.hidden += tuning.BRIDGED_FACTOR * step.mass / last[0]
 
-    def hide(self, in_best: float, in_traditional: float) -> None:
+    def hide(self, is_reverse: bool, in_best: float, in_traditional: float) -> None:
         """Adds kilograms by which each total may be wrong."""
+        if is_reverse and self.reverse:
+            self.reverse.hidden += in_best
+            return
         self.best.hidden += in_best
         self.traditional.hidden += in_traditional
         for name, (kilograms, _) in self._factors.items() if in_best else ():
             self.converted[name].hidden += in_best / kilograms
 
-    def _sampling(self, before: Rate | None, after: Rate | None) -> float:
-        """The variance of the interval's mean flow."""
-        if not (before and after):
+    def _sampling(self, change: float) -> float:
+        """The variance of the interval's mean flow, given the flow's change in it."""
+        if change != change:
             self._changes = ()
             return 0.0
-        self._changes = (*self._changes[-2:], after.flow - before.flow)
+        self._changes = (*self._changes[-2:], change)
         if len(self._changes) < 3:
             return 0.0
         first, last, change = self._changes

@@ -259,3 +259,17 @@ def test_a_counter_that_counts_both_ways():
     assert (result.mass_total, result.mass_total_reverse, result.flow) == pytest.approx(
         (100, 400, -10)
     )
+
+
+def test_the_doubts_of_a_rough_flow_go_to_the_total_of_its_direction():
+    def totals(sign):
+        station, draws = station_of({"M": head("0.5 %", bidirectional=True)}), random.Random(2)
+        for time in range(300):
+            rough = 10 * draws.gauss(1, 1e-3) * (3 if time % 30 == 29 else 1)
+            flow = -sign * 10 * draws.gauss(1, 1e-3) if time < 100 else sign * rough
+            result = station.scan(time, {"M.mass_flow": flow}).meters["M"]
+        return result.mass_total_uncertainty, result.mass_total_reverse_uncertainty
+
+    (rough, calm), (calm_forward, rough_reverse) = totals(1), totals(-1)
+    assert (calm_forward, rough_reverse) == pytest.approx((calm, rough), rel=0.1)
+    assert rough > 3 * calm

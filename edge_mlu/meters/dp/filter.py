@@ -22,8 +22,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from filterpy.kalman import KalmanFilter
 
+from edge_mlu.estimation.kalman import KalmanFilter
 from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Block, Instant, Selection, ZeroBlock, phase_of

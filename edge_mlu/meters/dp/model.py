@@ -128,8 +128,10 @@ class DpModel:
             pipe *= 1 + options.pipe_expansion * warming
             size *= 1 + options.element_expansion * warming
         if pipe != self._geometry.pipe or size != self._geometry.size:
+            if math.isnan(pipe + size):
+                raise ValueError("")  # an input is missing, which is reported as such
             if not size < meter_rules.LARGEST_SIZE * pipe:
-                raise ValueError("The diameters are unknown, or the element does not fit the pipe.")
+                raise ValueError("The element does not fit the pipe. Check the diameters.")
             self._geometry = self.geometry_of(pipe, size)
         return self._geometry
 
