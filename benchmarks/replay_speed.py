@@ -16,7 +16,7 @@ from edge_mlu.studies.replay.run import replay
 from edge_mlu.tables.options import RecordingOptions
 from tests.support.records import save_station
 
-ROWS = 5000
+ROWS = 20_000  # enough that opening the file and a meter's first minutes hardly count
 
 
 def bare_filterpy():

@@ -40,6 +40,11 @@ class Debounce:
         self._waited: float | None = None
         self.active = False
 
+    @property
+    def is_off(self) -> bool:
+        """And not waiting to come on."""
+        return not self.active and self._waited is None
+
     def update(self, flag: bool, seconds: float) -> bool:
         if flag == self.active:
             self._waited = None
@@ -59,6 +64,11 @@ class AlarmBoard:
         self._absent: dict[Alarm, float] = {}
         self._first_scan = True
         self.active: Conditions = {}
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether a scan with nothing wrong would change nothing."""
+        return not (self.active or self._first_scan) and self._outside_limits.is_off
 
     def take_over(self, running: "AlarmBoard") -> None:
         self.active, self._absent, self._first_scan = running.active, running._absent, False

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from edge_mlu.config.inputs import Input
@@ -20,7 +21,8 @@ from edge_mlu.metrology.fluids.water import Steam
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 
-class FluidState(NamedTuple):
+@dataclass(slots=True)
+class FluidState:
     density: float
     pressure: float
     isentropic_exponent: float
@@ -28,7 +30,8 @@ class FluidState(NamedTuple):
     breach: str = ""  # why it is outside the limits of use
 
 
-class _Solved(NamedTuple):
+@dataclass(slots=True)
+class _Solved:
     """A model's last answer, which serves for conditions near it."""
 
     others: list[float]  # its inputs besides these two
@@ -97,10 +100,13 @@ class Fluid:
                 and abs(pressure / solved.pressure - 1) < tuning.NEAR_PRESSURE
                 and abs(temperature - solved.temperature) < tuning.NEAR_TEMPERATURE
             ):
-                density, _, exponent, errors, _ = solved.state
-                cooled = slopes.by_temperature * slopes.joule_thomson * loss
-                density *= (1 + by_pressure) * (1 + by_temperature) * (1 + cooled)
-                return FluidState(density, pressure, exponent, errors)
+                state = solved.state
+                density = state.density * (1.0 + by_pressure) * (1.0 + by_temperature)
+                if loss:
+                    density *= 1 + slopes.by_temperature * slopes.joule_thomson * loss
+                return FluidState(
+                    density, pressure, state.isentropic_exponent, state.density_errors
+                )
         return self._solve(values, pressure, loss, others)
 
     def _as_stated(self, values: Values, pressure: float, wants_exponent: bool) -> FluidState:
@@ -144,7 +150,7 @@ class Fluid:
             self._solved = _Solved(others, pressure, values.get("temperature", 0.0), found, state)
         # ISO 5167-1 refers a downstream temperature back at constant enthalpy.
         upstream = 1 + found.by_temperature * found.joule_thomson * loss
-        return state._replace(density=found.density * upstream) if loss else state
+        return replace(state, density=found.density * upstream) if loss else state
 
     def _line_errors(
         self, model: FluidModel, state: Properties, values: Values, pressure: float

@@ -77,8 +77,11 @@ class MeterInputs:
         self._of_one_flow = of_one_flow
         self.constants = {n: entry.value for n, entry in inputs.items() if entry.value is not None}
         read = {name: entry for name, entry in inputs.items() if entry.is_read}
+        has_dps = "dp" in read
         self.signals = {
-            name: Signal(_screen(entry, is_signed), entry.errors)
+            name: Signal(
+                _screen(entry, is_signed), entry.errors, has_dps and entry.dimension == units.DP
+            )
             for name, entry in read.items()
             if not _is_taken_as_read(name, entry)
         }
@@ -111,7 +114,7 @@ class MeterInputs:
         for name, key, scale, offset, signal in self._reads:
             value = values[name] = readings.get(key, nan) * scale + offset
             signal.take(value, seconds)
-            if signal.is_derived and value == value:
+            if signal.is_plain or (signal.is_derived and value == value):
                 continue
             if (signal.jump or signal.spike or signal.spikes) and name in self._may_spike:
                 eventful.append(name)
@@ -129,7 +132,7 @@ class MeterInputs:
                 problems.setdefault(problem, []).append(name)
         self._eventful = self._judge_spikes(eventful, problems, seconds) if eventful else []
         conditions = {}
-        for problem, names in problems.items():
+        for problem, names in problems.items() if problems else ():
             is_held = problem == Alarm.FROZEN and any(values[n] == values[n] for n in names)
             status = Status.OUT_OF_SPEC if is_held else Status.MAINTENANCE
             cause = ", ".join(names) if problem == Alarm.SPIKING else None
@@ -188,7 +191,7 @@ class MeterInputs:
         seen = []
         for name, errors, signal, sources in self._conditions:
             value = values[name]
-            passing = signal.age and signal.stale
+            passing = signal.stale if signal.age else 0.0
             passing += 0.0 if errors.noise else signal.noise * value * value
             sigma = errors.persistent.at(value)
             if passing + signal.coarse > (tuning.NEGLIGIBLE * sigma) ** 2 > 0:

@@ -39,13 +39,13 @@ class Jumps:
         return rates
 
     def settle(self, outcome: Outcome) -> list[float]:
-        """Once a jump is over, the mass by which each total may be wrong for it."""
-        if outcome.jumping:
-            return [0.0, 0.0]
+        """Once a jump is over, the mass by which each total may be wrong for it; else nothing."""
+        if outcome.jumping or not (self._left_out or any(self._at_stake)):
+            return []
         at_stake, self._at_stake = self._at_stake, [0.0, 0.0]
         left_out, self._left_out = self._left_out, False
         # A spike that was totalled, or a step that was not.
-        return at_stake if outcome.spiked != left_out else [0.0, 0.0]
+        return at_stake if outcome.spiked != left_out else []
 
 
 def _holding(estimate: Estimate | None, before: Rate | None) -> Estimate | None:

@@ -32,6 +32,11 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 _YEAR = 365.25 * 86400
 _AS_MASS, _NOT_CONVERTED = Factor(1.0, {}), Converted(math.nan, math.nan, math.nan)
+# The names of their tags, which every scan needs.
+_FLOW_TAGS = [
+    (n, c.flow.name, c.uncertainty and c.uncertainty.name) for n, c in CONVERSIONS.items()
+]
+_TOTAL_TAGS = [(q.name, q.total.name, q.uncertainty and q.uncertainty.name) for q in QUANTITIES]
 _JUDGED = (*CONFIRMED, Alarm.FLOW_COMPUTER_DISAGREES)
 _MAINTENANCE = Condition(
     Status.FUNCTION_CHECK,
@@ -114,7 +119,8 @@ class Meter:
         elif self._time is None:
             seconds = 0.0
         self._time, self._seconds = time, seconds
-        typed_in = [one for one in self._of_nodes if one.key + SUBSTITUTE in readings]
+        of_nodes = self._of_nodes
+        typed_in = of_nodes and [one for one in of_nodes if one.key + SUBSTITUTE in readings]
         if typed_in:
             readings = {**readings, **{one.key: readings[one.key + SUBSTITUTE] for one in typed_in}}
         values, conditions = self._inputs.read(readings, seconds)
@@ -131,7 +137,7 @@ class Meter:
         outcome.result.readings = values
         outcome.result.temperature = values.get("temperature", math.nan)
         self._inputs.describe(outcome)
-        members = {name: meters[name].outcome for name in self._config.members}
+        members = {n: meters[n].outcome for n in self._config.members} if self._members else {}
         try:
             self._run.scan(outcome, values, self._inputs.signals, members, seconds)
         except (ValueError, ArithmeticError) as error:
@@ -144,7 +150,7 @@ class Meter:
         if self._rates[0] is None:
             self._without_estimate(outcome, is_set(values, "shut_in"), readings)
         else:
-            self._was_passing = Alarm.FLOW_WHILE_SHUT_IN in conditions
+            self._was_passing = bool(conditions) and Alarm.FLOW_WHILE_SHUT_IN in conditions
         if self._computer is not None:
             self._computer.scan(outcome, values, self._run.keying, seconds)
         for factor in outcome.factors.values():
@@ -198,8 +204,9 @@ class Meter:
         totals.add(
             totalled, outcome.is_reverse, outcome.counted, conversions, seconds, max_gap, unsampled
         )
-        totals.hide(outcome.is_reverse, *self._jumps.settle(outcome))
-        self._fill_flows(outcome, *rates, conversions)
+        if at_stake := self._jumps.settle(outcome):
+            totals.hide(outcome.is_reverse, *at_stake)
+        self._fill_flows(outcome, rates[0], rates[1], conversions)
         self._fill_totals(result)
         self._fill_alarms(outcome, time, events)
         incidents += self._incidents.scan(
@@ -243,18 +250,15 @@ class Meter:
         traditional: Rate | None,
         conversions: Mapping[str, Converted],
     ) -> None:
-        result, sign = outcome.result, -1 if outcome.is_reverse else 1
+        result, sign = outcome.result, -1.0 if outcome.is_reverse else 1.0
         if best:
             result.flow, result.flow_uncertainty = sign * best.flow or 0.0, best.uncertainty
-        for name, conversion in CONVERSIONS.items():
-            kilograms, _, uncertainty = conversions.get(name, _NOT_CONVERTED)
-            setattr(result, conversion.flow.name, result.flow / kilograms)
-            if conversion.uncertainty:
-                setattr(
-                    result,
-                    conversion.uncertainty.name,
-                    uncertainty if result.flow and best else math.nan,
-                )
+        for name, flow_tag, uncertainty_tag in _FLOW_TAGS:
+            each = conversions.get(name, _NOT_CONVERTED)
+            setattr(result, flow_tag, result.flow / each.kilograms)
+            if uncertainty_tag:
+                known = best is not None and best.flow
+                setattr(result, uncertainty_tag, each.uncertainty if known else math.nan)
         if self._members:
             volume, energy = (
                 conversions.get(q.name, _NOT_CONVERTED) for q in (STANDARD_VOLUME, ENERGY)
@@ -277,11 +281,11 @@ class Meter:
 
     def _fill_totals(self, result: MeterResult) -> None:
         figures = self._totals.figures()
-        for quantity in QUANTITIES:
-            amount, uncertainty = figures[quantity.name]
-            setattr(result, quantity.total.name, amount)
-            if quantity.uncertainty:
-                setattr(result, quantity.uncertainty.name, uncertainty)
+        for name, total_tag, uncertainty_tag in _TOTAL_TAGS:
+            amount, uncertainty = figures[name]
+            setattr(result, total_tag, amount)
+            if uncertainty_tag:
+                setattr(result, uncertainty_tag, uncertainty)
         result.flow_time, result.gap_time = self._totals.flow_time, self._totals.gap_time
 
     def _fill_alarms(self, outcome: Outcome, time: float, events: list[Event]) -> None:
@@ -289,6 +293,8 @@ class Meter:
         result.status = outcome.status
         if outcome.best is None and result.status < Status.FAILURE:
             result.status = Status.UNKNOWN
+        if not (outcome.conditions or self._afresh) and self._alarms.is_quiet:
+            return
         if why := self._afresh or ("the meter is under maintenance" * outcome.under_maintenance):
             self._afresh, gone = "", [each for each in _JUDGED if each not in outcome.conditions]
             for name in (alarm.name.lower() for alarm in self._alarms.withdraw(gone)):

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from edge_mlu.estimation.combine import Estimate, Loadings
 from edge_mlu.meters.input_errors import Factor
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
+_TO_PERCENT = 100 * COVERAGE_FACTOR  # from a relative sigma
 
-class Rate(NamedTuple):
+
+@dataclass(slots=True)
+class Rate:
     """One scan's flow and the sigmas of its errors, in kg/s."""
 
     flow: float
@@ -33,11 +37,12 @@ def rate_of(estimate: Estimate | None) -> Rate | None:
             persistent += loading * loading
         else:
             noise += loading * loading
-    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(persistent + noise + estimate.lag)
+    uncertainty = _TO_PERCENT * math.sqrt(persistent + noise + estimate.lag)
     if not math.isfinite(flow + uncertainty):
         return None
-    sigmas = flow * math.sqrt(persistent), flow * math.sqrt(noise)
-    return Rate(flow, *sigmas, 0.0, uncertainty, flow * estimate.catch_up, flow * estimate.unseen)
+    lasting, passing = flow * math.sqrt(persistent), flow * math.sqrt(noise)
+    catch_up, unseen = flow * estimate.catch_up, flow * estimate.unseen
+    return Rate(flow, lasting, passing, 0.0, uncertainty, catch_up, unseen)
 
 
 Rates = tuple[Rate | None, Rate | None]  # the best and the traditional
@@ -53,7 +58,8 @@ class Counted(NamedTuple):
     is_alone: bool  # no other reading is blended into the best flow
 
 
-class Converted(NamedTuple):
+@dataclass(slots=True)
+class Converted:
     kilograms: float  # in one unit
     persistent: float  # the relative sigma of the converted flow; NaN with no flow
     uncertainty: float  # in % at 95 %
@@ -79,15 +85,15 @@ def converted(
     factor: Factor,
     added: tuple[float, float] | None = None,
 ) -> Converted:
-    if not (estimate and rate and rate.flow and factor.kilograms > 0):
-        return Converted(factor.kilograms, math.nan, math.nan)
+    kilograms = factor.kilograms
+    if estimate is None or rate is None or not (rate.flow and kilograms > 0.0):
+        return Converted(kilograms, math.nan, math.nan)
     persistent, noise = added or added_by(factor, estimate.shared)
-    whole = (rate.uncertainty / 100 / COVERAGE_FACTOR) ** 2 + persistent + noise
-    persistent += (rate.persistent / rate.flow) ** 2
-    uncertainty = 100 * COVERAGE_FACTOR * math.sqrt(whole) if whole > 0 else 0.0
-    return Converted(
-        factor.kilograms, math.sqrt(persistent) if persistent > 0 else 0.0, uncertainty
-    )
+    sigma, lasting = rate.uncertainty / _TO_PERCENT, rate.persistent / rate.flow
+    whole = sigma * sigma + persistent + noise
+    persistent += lasting * lasting
+    uncertainty = _TO_PERCENT * math.sqrt(whole) if whole > 0.0 else 0.0
+    return Converted(kilograms, math.sqrt(persistent) if persistent > 0.0 else 0.0, uncertainty)
 
 
 class Converter:

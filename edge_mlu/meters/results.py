@@ -128,7 +128,7 @@ class Event:
         return cls(time, owner, "alarm_cleared", name, f"{name} has cleared.")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Scan:
     time: float  # seconds since 1970, UTC
     values: list[float]  # one for each of the station's tags, in that tag's unit

@@ -41,11 +41,14 @@ class AveragedRows:
         before, self._before = self._before, flow
         if not flow > 0:
             return
-        moved = abs(1 - before / flow) if before == before else 0.0
-        bias = max(tuning.BIAS_OF_MEANS * moved * moved, self._is_long * tuning.HIDDEN_CYCLES)
-        bias = min(bias, 2 * tuning.HIDDEN_CYCLES)
-        if self._span:  # at worst the DP was at its span or at nothing
-            bias = min(bias, max(1 - math.sqrt(outcome.result.dp_reconciled / self._span), 0.0))
+        moved = 1.0 - before / flow if before == before else 0.0
+        bias, most = tuning.BIAS_OF_MEANS * moved * moved, 2.0 * tuning.HIDDEN_CYCLES
+        if self._is_long:
+            bias = max(bias, tuning.HIDDEN_CYCLES)
+        # At worst the DP was at its span or at nothing.
+        room = 1.0 - math.sqrt(outcome.result.dp_reconciled / self._span) if self._span else most
+        if bias > most or bias > room:
+            bias = min(most, max(room, 0.0))
         self._flow += flow
         self._bias += flow * bias
         if self._are_means:

@@ -21,7 +21,7 @@ from edge_mlu.signals.signal import Signal
 
 def is_set(values: Values, signal: str) -> bool:
     """A signal that is absent or unreadable counts as not set."""
-    return abs(values.get(signal, 0.0)) > 0
+    return signal in values and abs(values[signal]) > 0
 
 
 def transmitter_errors(
@@ -65,7 +65,7 @@ class Outcome:
 
     @property
     def under_maintenance(self) -> bool:
-        return Alarm.UNDER_MAINTENANCE in self.conditions
+        return Alarm.UNDER_MAINTENANCE in self.conditions if self.conditions else False
 
     @property
     def status(self) -> Status:

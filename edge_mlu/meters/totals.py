@@ -39,11 +39,13 @@ class Total:
     @classmethod
     def between(cls, before: Rate, after: Rate, seconds: float, sampling: float) -> "Total":
         """`sampling` is the variance from what the flow did meanwhile, which includes its noise."""
-        half = seconds / 2
+        half = seconds / 2.0
+        mass = (before.flow + after.flow) * half + after.catch_up * seconds
+        noise = (before.noise * before.noise + after.noise * after.noise) * half * seconds
         return cls(
-            max((before.flow + after.flow) * half + after.catch_up * seconds, 0.0),
+            0.0 if mass < 0.0 else mass,
             (before.persistent + after.persistent) * half,
-            max((before.noise**2 + after.noise**2) * half * seconds, sampling),
+            sampling if sampling > noise else noise,
             (before.hidden + after.hidden) * half,
             after.unseen * seconds,
         )
@@ -68,8 +70,9 @@ class Total:
         """In % at 95 %."""
         if not self.mass:
             return math.nan
-        sigma = math.sqrt(self.persistent**2 + self.unseen**2 + self.noise_variance)
-        return 100 * (COVERAGE_FACTOR * sigma + self.hidden) / self.mass
+        persistent, unseen = self.persistent, self.unseen
+        sigma = math.sqrt(persistent * persistent + unseen * unseen + self.noise_variance)
+        return 100.0 * (COVERAGE_FACTOR * sigma + self.hidden) / self.mass
 
     def save(self) -> dict[str, float]:
         return {
@@ -93,7 +96,7 @@ class Totals:
     gap_time: float = 0.0
     reverse: Total | None = None  # kept from the first scan of a bidirectional meter
     sampling_variance: float = 0.0  # the part of the best total's that is from this run's sampling
-    _changes: tuple[float, ...] = ()  # of the best flow, over the last intervals
+    _changes: tuple[float, float] = _UNKNOWN  # of the best flow, over the last two intervals
     _before: Rates = (None, None)
     _reverse_before: Rate | None = None
     _factors: dict[str, tuple[float, float]] = field(default_factory=dict)  # the last ones known
@@ -157,7 +160,8 @@ class Totals:
             self.traditional.hidden += step.mass
 
     def _convert(self, step: Total | None, conversions: Mapping[str, Converted]) -> None:
-        for name, (kilograms, persistent, _) in conversions.items():
+        for name, each in conversions.items():
+            kilograms, persistent = each.kilograms, each.persistent
             total, last = self.converted[name], self._factors.get(name)
             if kilograms > 0:
                 if persistent != persistent:  # the flow has just stopped, or not begun
@@ -170,7 +174,7 @@ class Totals:
             if last is None:
                 self._waiting[name] = self._waiting.get(name, 0.0) + step.mass
                 continue
-            total.add_converted(step, *last)
+            total.add_converted(step, last[0], last[1])
             self.covered[name] += step.mass
             if not kilograms > 0:  # it changes slowly, so the last one bridges a lost reading
                 total.hidden += tuning.BRIDGED_FACTOR * step.mass / last[0]
@@ -188,14 +192,14 @@ class Totals:
     def _sampling(self, change: float) -> float:
         """The variance of the interval's mean flow, given the flow's change in it."""
         if change != change:
-            self._changes = ()
+            self._changes = _UNKNOWN
             return 0.0
-        self._changes = (*self._changes[-2:], change)
-        if len(self._changes) < 3:
+        first, last = self._changes
+        self._changes = last, change
+        if first != first:
             return 0.0
-        first, last, change = self._changes
-        rough = (change - 2 * last + first) ** 2
-        turn = min(max(-change * last, 0.0), rough / 4)
+        rough = (change - 2.0 * last + first) ** 2
+        turn = min(-change * last, rough / 4.0) if change * last < 0.0 else 0.0
         return tuning.STEP_IN_SAMPLING * rough + tuning.TURN_IN_SAMPLING * turn
 
     def figures(self) -> dict[str, tuple[float, float]]:

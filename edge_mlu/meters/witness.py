@@ -4,10 +4,12 @@ Two residuals are followed. The first is the traditional flow over the witness's
 is between the other readings alone, and shows a fault that moves none of them against their sum.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 
-class Witness(NamedTuple):
+@dataclass(slots=True)
+class Witness:
     """One scan."""
 
     flow: float  # kg/s, from every reading but the primary one, with nothing learned

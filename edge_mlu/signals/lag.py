@@ -37,22 +37,21 @@ class Damping:
         if before is None or not flow or seconds <= 0:
             return 0.0, 0.0
         ratio = before / flow
-        if (
-            ratio * ratio * tuning.STEEP_FALL > 1
-        ):  # a DP cannot fall faster than its damping lets it
+        # A DP cannot fall faster than its damping lets it.
+        if ratio * ratio * tuning.STEEP_FALL > 1.0:
             self._longest = min(self._longest, seconds / (2 * log(ratio)))
-        undone, bias = _undone(ratio, seconds, stated)
+        undone, bias = _undone(ratio, seconds, stated) if stated > 0.0 else (1.0, 0.0)
         doubt = tuning.STATED_DAMPING_DOUBT * bias
         if unstated_share:
-            most = _undone(ratio, seconds, stated + unstated_share * self._longest)[1]
+            longest = stated + unstated_share * self._longest
+            most = _undone(ratio, seconds, longest)[1] if longest > 0.0 else 0.0
             doubt += abs(most - bias) / COVERAGE_FACTOR
-        return undone - 1, doubt
+        return undone - 1.0, doubt
 
 
 def _undone(ratio: float, seconds: float, damping: float) -> tuple[float, float]:
     """The undamped flow and the damping's bias, over the present flow. `ratio` is the last's."""
-    if damping <= 0:
-        return 1.0, 0.0
     kept = exp(-seconds / damping)
-    undone = sqrt(max(1 - kept * ratio * ratio, 0.0) / (1 - kept))
-    return undone, abs(max(1 - kept * ratio, 0.0) / (1 - kept) - undone)
+    of_dp, of_flow = 1.0 - kept * ratio * ratio, 1.0 - kept * ratio
+    undone = sqrt(of_dp / (1.0 - kept)) if of_dp > 0.0 else 0.0
+    return undone, abs((of_flow / (1.0 - kept) if of_flow > 0.0 else 0.0) - undone)

@@ -47,6 +47,10 @@ class Rests:
             self.share -= self.share / tuning.REPEAT_MEMORY
             self.refresh = self._stated_refresh or 0.0
 
+    def go_on_after(self, scans: int) -> None:
+        """Scans that it was not shown, each of which was a change."""
+        self.share *= (1 - 1 / tuning.REPEAT_MEMORY) ** scans
+
     def end_rest(self, value: float, before: float, held: float, scan: float, span: float) -> None:
         """`before` had lasted for `held` seconds, or for an unknown time if that is inf."""
         self.history.append((value, held))

@@ -4,6 +4,8 @@ import math
 
 from edge_mlu.signals import tuning
 
+_LARGEST = tuning.LARGEST_NOISE**2
+
 
 class RunningVariance:
     """A fading mean of squares. Clipping lets it follow a lasting rise, but not one jump."""
@@ -15,12 +17,13 @@ class RunningVariance:
         self.count = 0
 
     def add(self, square: float) -> None:
-        if not square < tuning.LARGEST_NOISE**2:
+        if not square < _LARGEST:
             return
         count = self.count = self.count + 1
         if square > tuning.NOISE_CLIP * self.value and count > tuning.UNCLIPPED_SAMPLES:
             square = min(square, max(tuning.NOISE_CLIP * self.value, tuning.LEAST_CLIP**2))
-        self.value += (square - self.value) / min(count, tuning.NOISE_MEMORY)
+        memory = count if count < tuning.NOISE_MEMORY else tuning.NOISE_MEMORY
+        self.value += (square - self.value) / memory
 
 
 class OwnScatter(RunningVariance):
@@ -43,6 +46,9 @@ class OwnScatter(RunningVariance):
             self._change = change
         else:
             self._change = math.nan
+
+    def interrupt(self) -> None:
+        self._change = math.nan
 
     @property
     def variance(self) -> float:

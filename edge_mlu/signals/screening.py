@@ -40,12 +40,16 @@ class Screen:
         """How far from zero a DP or flow may read when nothing flows."""
         return max(self._rest_band or 0.0, tuning.UNDER_RANGE * self.range)
 
-    def is_ordinary(self, value: float) -> bool:
-        """Whether it is positive, usable, and no larger than its range is known to be."""
+    def passes(self, value: float) -> bool:
+        """Whether it is positive and usable."""
         if self._is_pegged is not None and self._is_pegged(value):
             return False
-        is_in_range = value < self.saturated if self.has_span else value <= self.range
-        return is_in_range and value > 0 and self.lowest <= value <= self.highest
+        return 0.0 < value < self.saturated and self.lowest <= value <= self.highest
+
+    def stretch(self, value: float, change: float) -> None:
+        """A level must last two scans to count, so that a spike does not stretch the range."""
+        if not self.has_span and (level := self.size_of(value)) > max(self.range, 2 * change):
+            self.range = level
 
     def size_of(self, value: float) -> float:
         return abs(value) if self._is_signed else value

@@ -17,11 +17,15 @@ from edge_mlu.signals.screening import Screen
 from edge_mlu.signals.spikes import Excursion, SpikeCount
 from edge_mlu.signals.straight import StraightRuns
 
+_LOOK_EVERY = tuning.PLAIN_LOOKS_EVERY * tuning.GRID_EVERY
+
 
 class Signal:
     """Everything is in SI."""
 
-    def __init__(self, screen: Screen, errors: ErrorModel) -> None:
+    def __init__(self, screen: Screen, errors: ErrorModel, has_peers: bool = False) -> None:
+        """One that `has_peers` is a DP, whose noise is seen better against the others."""
+        self._has_peers = has_peers
         self.screen = screen
         self._errors = errors
         self._rests = Rests(errors.refresh)
@@ -31,7 +35,8 @@ class Signal:
         self._last = nan  # the last usable reading
         self._changes = 0
         self._change = self._slope = nan  # its last, and that per second
-        self._is_plain = False
+        self._plain_scans = 0  # that have taken the short cut, since one did not
+        self._plain_until = 0  # how many may, before its next look for a grid
         self._usual_change = 0.0
         self._rates_squared: deque[float] = deque(maxlen=tuning.RATE_MEMORY)  # between renewals
         self._rate_squared = 0.0
@@ -41,6 +46,7 @@ class Signal:
         self._held = inf  # seconds since it changed
         self._rested = 0.0  # the same, counted from the start if it never has
         self._longest_rest: float | None = None  # that is healthy, once that has been worked out
+        self.is_plain = False  # lively, usable, and renewed at every scan, for a long while now
         self.problem: Alarm | None = None
         self.is_derived = False  # worked out from other readings, so that its faults are theirs
         self.jump: Excursion | None = None  # while it may be a spike
@@ -55,7 +61,9 @@ class Signal:
     def noise(self) -> float:
         """The relative variance that is new at each renewal, as seen."""
         variance, square = self._scatter.variance, self._last * self._last
-        return max(variance - self.coarse / square, 0.0) if variance and square else 0.0
+        if not (variance and square):
+            return 0.0
+        return max(variance - self.coarse / square, 0.0) if self.coarse else variance
 
     @property
     def draws(self) -> int:
@@ -90,43 +98,51 @@ class Signal:
         return (tuning.USUAL_STEP * self.screen.range) ** 2 / 12
 
     def take(self, value: float, seconds: float) -> None:
-        if self._is_plain and self._takes_plainly(value, seconds):
-            return
-        if self._is_plain:
-            self._straight.go_on_from(self._time, self._last)
-        self._take_any(value, seconds)
-        self._slope = self._change / seconds if seconds else nan
-        self._is_plain = (
-            self._changes > tuning.PLAIN_AFTER
-            and not (self.problem or self.jump or self.spike or self.spikes or self._repeats)
-            and not (self.refresh or self._was_coarse or self._errors.resolution)
-            and self._rests.share < tuning.PLAIN_SHARE > self._straight.share
-            and self._rests.grid <= tuning.FINE_STEP * self.screen.range
-            and self.coarse_at_most == self._rests.grid**2 / 12
-        )
-
-    def _takes_plainly(self, value: float, seconds: float) -> bool:
-        """A short cut for a lively reading that has done nothing new, as at most scans."""
+        """With a short cut for a plain reading that has done nothing new, as at most scans."""
         change, usual = value - self._last, self._usual_change
         size = abs(change)
-        if not (
-            0 < size < tuning.CHANGE_CLIP * usual and seconds and self.screen.is_ordinary(value)
+        if (
+            self.is_plain
+            and seconds
+            and 0.0 < size < tuning.CHANGE_CLIP * usual
+            # or it may be on a straight line
+            and abs(change - self._slope * seconds)
+            > 2.0 * (tuning.EXACT * value + self._rests.grid)
+            and self._plain_scans < self._plain_until
+            and self.screen.passes(value)
         ):
-            return False
-        slope, rests = change / seconds, self._rests
-        bend = abs(slope - self._slope) * seconds
-        if not bend > 2 * (tuning.EXACT * value + rests.grid):  # it may be on a straight line
-            return False
-        if not (self._changes + 1) % (tuning.PLAIN_LOOKS_EVERY * tuning.GRID_EVERY):
-            return False
-        self._changes += 1
-        self._time += seconds
-        self._calm_scans += 1
-        self._usual_change += (size - usual) / tuning.CHANGE_MEMORY
-        self._last, self._slope = value, slope
-        rests.history.append((value, 0.0))
-        self._scatter.add_change(change, value, seconds)
-        return True
+            self._plain_scans += 1
+            self._time += seconds
+            self._usual_change += (size - usual) / tuning.CHANGE_MEMORY
+            self._last, self._slope = value, change / seconds
+            if value > self.screen.range:
+                self.screen.stretch(value, size)
+            self._rests.history.append((value, 0.0))
+            if not self._has_peers:
+                self._scatter.add_change(change, value, seconds)
+        else:
+            self._take_in_full(value, seconds)
+
+    def _take_in_full(self, value: float, seconds: float) -> None:
+        if self._plain_scans:
+            self._straight.go_on_from(self._time, self._last, self._plain_scans)
+            self._rests.go_on_after(self._plain_scans)
+            if self._has_peers:
+                self._scatter.interrupt()
+            self._changes += self._plain_scans
+            self._calm_scans += self._plain_scans
+            self._plain_scans = 0
+        self._take_any(value, seconds)
+        self._slope = self._change / seconds if seconds else nan
+        self.is_plain = (
+            self._changes > tuning.PLAIN_AFTER
+            and not (self.problem or self.jump or self.spike or self.spikes or self._repeats)
+            and not (self.refresh or self._errors.resolution)
+            and self._rests.share < tuning.PLAIN_REPEATS
+            and self._straight.share < tuning.PLAIN_STRAIGHT
+            and 12 * self.coarse_at_most <= (tuning.FINE_STEP * self.screen.range) ** 2
+        )
+        self._plain_until = -(self._changes + 1) % _LOOK_EVERY
 
     def _take_any(self, value: float, seconds: float) -> None:
         self._held += seconds
@@ -202,9 +218,7 @@ class Signal:
 
     def _renew(self, value: float, change: float, seconds: float) -> None:
         screen, size = self.screen, abs(change)
-        # A level must last two scans to count, so that a spike does not stretch the range.
-        if not screen.has_span and (level := screen.size_of(value)) > max(screen.range, 2 * size):
-            screen.range = level
+        screen.stretch(value, size)
         if self.coarse_at_most and not self._straight.is_interpolated:
             self._draws += self._rests.leaves_its_error_behind(value)
         if self._repeats:
@@ -297,7 +311,7 @@ class Signal:
         return saved
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.screen.range, self._is_plain = saved["range"], False
+        self.screen.range, self.is_plain = saved["range"], False
         if "frozen_at" in saved:
             self._last, self._longest_rest = saved["frozen_at"], 0.0
             self._repeats = tuning.FROZEN_SCANS

@@ -32,10 +32,10 @@ class StraightRuns:
         rise = abs(self._last[1] - self._start[1])
         return self._length >= tuning.STRAIGHT_MEMORY and 0 < rise <= tuning.LARGEST_CORNER * span
 
-    def go_on_from(self, time: float, value: float) -> None:
+    def go_on_from(self, time: float, value: float, scans: int) -> None:
         """After scans that it was not shown, none of which was on a line with the two before."""
-        if time != self._last[0]:
-            self._start, self._last, self._length = (nan, nan), (time, value), 0
+        self._start, self._last, self._length = (nan, nan), (time, value), 0
+        self.share *= (1 - 1 / tuning.STRAIGHT_MEMORY) ** scans
 
     def take(self, time: float, value: float, rounding: float, span: float) -> None:
         """`rounding` is the step of the numbers as they were written."""

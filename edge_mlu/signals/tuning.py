@@ -174,7 +174,9 @@ STEEP_FALL = 0.7
 
 # [changes] By then its usual change, its noise and any grid have been learned.
 PLAIN_AFTER = 100
-# [share of scans] One that repeats or goes straight more often is watched in full.
-PLAIN_SHARE = 0.02
+# [share of scans] One that repeats more often is watched in full, well before OFTEN_REPEATS.
+PLAIN_REPEATS = 0.05
+# [share of scans] So is one that goes straight more often, well before MOSTLY_STRAIGHT.
+PLAIN_STRAIGHT = 0.15
 # [looks] It is searched for a grid this many times less often.
 PLAIN_LOOKS_EVERY = 8

@@ -5,7 +5,7 @@ from math import nan
 from operator import attrgetter
 from typing import Any
 
-from edge_mlu.alarms.board import Condition
+from edge_mlu.alarms.board import Condition, Conditions
 from edge_mlu.alarms.codes import Alarm, Status
 from edge_mlu.config.load import StationConfig
 from edge_mlu.config.meters import members_first
@@ -82,8 +82,11 @@ class Station:
         results: dict[str, MeterResult] = {}
         events: list[Event] = []
         incidents: list[Incident] = []
-        texts = {Alarm.STORE_FAULT: self.store_fault, Alarm.SERVICE_FAULT: self.service_fault}
-        shared = {a: Condition(Status.MAINTENANCE, text) for a, text in texts.items() if text}
+        shared: Conditions = {}
+        if self.store_fault:
+            shared[Alarm.STORE_FAULT] = Condition(Status.MAINTENANCE, self.store_fault)
+        if self.service_fault:
+            shared[Alarm.SERVICE_FAULT] = Condition(Status.MAINTENANCE, self.service_fault)
         for meter in self._meters.values():
             meter.estimate(time, elapsed, readings, self._meters, events)
         for name, meter in self._meters.items():

@@ -100,7 +100,8 @@ class TimeColumn:
 
     def _read(self, text: str, zone_name: str, previous: float | None) -> float:
         if self.epoch:
-            count = parse_number(text, self.decimal)
+            is_plain = text.isascii() and text.isdigit()
+            count = float(text) if is_plain else parse_number(text, self.decimal)
             if count is None:
                 raise NotATimeError(text)
             if self.epoch != "excel":

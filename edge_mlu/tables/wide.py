@@ -1,7 +1,10 @@
 """A recording with a time column, and a column for each tag."""
 
+import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+from edge_mlu.metrology.units.conversion import SAME
 from edge_mlu.tables.cells import Row, fold, trim
 from edge_mlu.tables.grid import Grid
 from edge_mlu.tables.layouts import MOST_TEXT_ROWS, Layout, Readings
@@ -24,6 +27,24 @@ class _WideSection(Section):
         )
         for column in self.columns:
             column.sides = sides[column.at]
+        has_sides = any(c.sides.unit is not None or c.sides.qualities for c in self.columns)
+        self._may_be_plain = self._decimal == "point" and not has_sides
+
+    def readings(self, number: int, cells: list[str]) -> list[float | None]:
+        """As `reading` gives each, with a short cut for a row of nothing but plain numbers."""
+        if self._may_be_plain and "_" not in "".join(cells):
+            try:
+                values: list[Any] = [
+                    float(cells[c.at])
+                    if c.conversion is SAME
+                    else float(cells[c.at]) * c.conversion.scale + c.conversion.offset
+                    for c in self.columns
+                ]
+                if math.isfinite(sum(values)):
+                    return values
+            except ValueError:
+                pass
+        return [self.reading(column, number, cells) for column in self.columns]
 
     def enter(self, grid: Grid, titles: list[Row]) -> None:
         """At each place where its header stands."""
@@ -123,7 +144,7 @@ class Wide(Layout[_WideSection]):
                     section.begin(column)
             if self._is_outside(time, section):
                 continue
-            values = [section.reading(column, number, cells) for column in section.columns]
+            values = section.readings(number, cells)
             if len(begun) < len(values):
                 begun.update(
                     n for n, x in zip(self.wanted, values, strict=True) if x is not None and x == x

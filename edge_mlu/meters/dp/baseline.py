@@ -48,9 +48,9 @@ class Baseline:
             ):
                 if not block.reads_as(first):
                     break
-                if block.time - first.time <= tuning.BATCH_BLOCKS * tuning.BLOCK_SECONDS:
+                if block.at.time - first.at.time <= tuning.BATCH_BLOCKS * tuning.BLOCK_SECONDS:
                     batch.append(block)
-        if time - (batch[-1] if batch else first).time < tuning.WAIT_BEFORE_LEARNING:
+        if time - (batch[-1] if batch else first).at.time < tuning.WAIT_BEFORE_LEARNING:
             return None
         for _ in range(len(batch) or 1):
             waiting.popleft()

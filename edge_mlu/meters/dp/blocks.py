@@ -5,19 +5,22 @@ shrinks to a term in the block's net change of DP, and the noise of neighbouring
 to independent even when that of neighbouring scans is not.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from edge_mlu.meters.dp import tuning
-from edge_mlu.meters.dp.fit import Channels
+from edge_mlu.meters.dp.fit import Channels, mean_over
 from edge_mlu.metrology.instrument import LONGEST_DAMPING
 
 Selection = tuple[int | None, ...]  # the transmitter that serves each DP
 _TYPICAL_LAG = tuning.TYPICAL_LAG * LONGEST_DAMPING
 
 
-class Instant(NamedTuple):
+@dataclass(slots=True)
+class Instant:
     """What a transmitter's errors move with."""
 
     time: float
@@ -26,11 +29,11 @@ class Instant(NamedTuple):
 
 def phase_of(dp: float) -> complex:
     """Where a DP lies on the circle around which the loss ratio's error turns with the flow."""
-    angle = tuning.RATIO_TURNING * math.log(dp)
-    return complex(math.cos(angle), math.sin(angle))
+    return cmath.rect(1.0, tuning.RATIO_TURNING * math.log(dp))
 
 
-class Block(NamedTuple):
+@dataclass(slots=True)
+class Block:
     """Everything is relative to the block's mean DP."""
 
     at: Instant  # its end
@@ -59,7 +62,15 @@ class Block(NamedTuple):
         return 2 * self.outside_box > 1
 
     def reads_as(self, other: "Block") -> bool:
-        return (self.selection, self.used) == (other.selection, other.used)
+        return self.selection == other.selection and self.used == other.used
+
+    def with_noise(self, noise: list[float]) -> "Block":
+        """As `replace` would give it, in a fifth of the time."""
+        return Block(
+            self.at, self.seconds, self.selection, self.used, self.ratios, noise, self.coarse,
+            self.draws, self.skew, self.inverse_dp, self.phase, self.rate, self.acceleration,
+            self.moving, self.outside_box,
+        )  # fmt: skip
 
 
 class ZeroBlock(NamedTuple):
@@ -71,43 +82,36 @@ def merge(blocks: Sequence[Block]) -> Block:
     """One block for several that read the same transmitters."""
     if len(blocks) == 1:
         return blocks[0]
-    seconds = sum(block.seconds for block in blocks)
+    seconds = sum([block.seconds for block in blocks])
     ratios, noise, coarse = [0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]
     draws = [0, 0, 0]
-    inverse_dp = rate = acceleration = outside_box = 0.0
-    phase, last = 0j, blocks[-1]
+    inverse_dp = rate = acceleration = outside_box = skew = 0.0
+    phase, moving, last = 0j, True, blocks[-1]
     for block in blocks:
         weight = block.seconds / seconds
         for channel in last.used:
             ratios[channel] += weight * block.ratios[channel]
             noise[channel] += weight * weight * block.noise[channel]
-            coarse[channel] += weight * block.coarse[channel]
-            draws[channel] += block.draws[channel]
+        if any(block.coarse) or any(block.draws):
+            for channel in last.used:
+                coarse[channel] += weight * block.coarse[channel]
+                draws[channel] += block.draws[channel]
         inverse_dp += weight * block.inverse_dp
         phase += weight * block.phase
         rate += weight * block.rate
         acceleration += weight * block.acceleration
         outside_box += weight * block.outside_box
+        moving = moving and block.moving
+        if block.skew > skew:
+            skew = block.skew
     return Block(
-        last.at,
-        seconds,
-        last.selection,
-        last.used,
-        ratios,
-        noise,
-        coarse,
-        draws,
-        max(block.skew for block in blocks),
-        inverse_dp,
-        phase,
-        rate,
-        acceleration,
-        all(block.moving for block in blocks),
-        outside_box,
-    )
+        last.at, seconds, last.selection, last.used, ratios, noise, coarse, draws, skew,
+        inverse_dp, phase, rate, acceleration, moving, outside_box,
+    )  # fmt: skip
 
 
-class Sample(NamedTuple):
+@dataclass(slots=True)
+class Sample:
     """One scan with news, as a block takes it. Each list has a number for each DP."""
 
     readings: Sequence[float]
@@ -123,15 +127,16 @@ class BlockBuilder:
     """Collects consecutive scans. A change of transmitters starts the block afresh."""
 
     def __init__(self) -> None:
-        self._scans: list[Sample] = []
+        self._scans: list[tuple[float, ...]] = []  # the parts of each sample that add up
         self._key: tuple[Selection, Channels] = ((), ())
-        self._seconds = 0.0
+        self._seconds = self._skew = 0.0
         self._rate_before: float | None = None
         self._draws_before: Sequence[int] = ()
 
     def discard(self) -> None:
         self._scans.clear()
-        self._seconds, self._rate_before, self._draws_before = 0.0, None, ()
+        self._seconds = self._skew = 0.0
+        self._rate_before, self._draws_before = None, ()
 
     def add(
         self,
@@ -145,53 +150,59 @@ class BlockBuilder:
         if key != self._key:
             self.discard()
             self._key = key
-        self._scans.append(sample)
+        self._scans.append(
+            (*sample.readings, *sample.changes, *sample.noise, *sample.coarse, sample.outside_box)
+        )
         self._seconds += seconds
+        if sample.skew > self._skew:
+            self._skew = sample.skew
         is_complete = self._seconds >= tuning.BLOCK_SECONDS - seconds / 2
         if self._rate_before is not None and not is_complete:
             return None
-        rate = sum([sample.changes[channel] for channel in trusted]) / len(trusted) / seconds
-        rate_before = rate if self._rate_before is None else self._rate_before
-        block = self._finish(at, trusted, rate - rate_before) if is_complete else None
+        rate, block = mean_over(sample.changes, trusted) / seconds, None
+        if self._rate_before is None:
+            self._rate_before, self._draws_before = rate, sample.draws
         if is_complete:
+            block = self._finish(at, trusted, rate - self._rate_before, sample.draws)
             self.discard()
-            self._draws_before = sample.draws
-        self._rate_before = rate
+            self._rate_before, self._draws_before = rate, sample.draws
         return block
 
-    def _finish(self, at: Instant, trusted: Channels, change_of_rate: float) -> Block:
+    def _finish(
+        self, at: Instant, trusted: Channels, change_of_rate: float, draws: Sequence[int]
+    ) -> Block:
         (selection, used), count, duration = self._key, len(self._scans), self._seconds
-        *columns, draws, skews, outside = zip(*self._scans, strict=True)
-        totals: list[list[float]] = [[*map(sum, zip(*each, strict=True))] for each in columns]
-        sums, changes, noise, coarse = totals
-        drawn = self._draws_before or draws[0]
-        total = sum([sums[channel] for channel in used]) / len(used)
+        sums = [*map(sum, zip(*self._scans, strict=True))] if count > 1 else self._scans[0]
+        changes, total = sums[3:6], mean_over(sums, used)
         dp, square = total / count, total * total
-        noise = [variance / square for variance in noise]
-        moved = sum([changes[channel] for channel in trusted]) / len(trusted) / dp
-        scan_variance = count * sum([noise[channel] for channel in used]) / len(used) ** 2
+        noise = [sums[6] / square, sums[7] / square, sums[8] / square]
+        moved = mean_over(changes, trusted) / dp
         has_rate = count >= tuning.SCANS_FOR_A_RATE
-        moving = has_rate and moved * moved > tuning.MOVING_BLOCK * scan_variance
+        scan_variance = count * mean_over(noise, used) / len(used) if has_rate else math.inf
+        most, by_lag = len(used) * abs(moved), (_TYPICAL_LAG / duration) ** 2
         for channel in used:
             # The model of lag needs every DP to move alike. In a step's tail one may do it all.
-            apart = min(abs(changes[channel] / dp - moved), len(used) * abs(moved))
-            by_chance = tuning.UNSEEN_IN_NOISE * count * noise[channel]
-            unfitted = max(apart * apart - by_chance, 0.0) + (0.0 if has_rate else moved * moved)
-            noise[channel] += unfitted * (_TYPICAL_LAG / duration) ** 2
+            apart = min(abs(changes[channel] / dp - moved), most)
+            unfitted = apart * apart - tuning.UNSEEN_IN_NOISE * count * noise[channel]
+            unfitted = (unfitted if unfitted > 0.0 else 0.0) + (0.0 if has_rate else moved * moved)
+            noise[channel] += unfitted * by_lag
+        drawn = [0, 0, 0]
+        if draws != self._draws_before:
+            drawn = [max(a - b, 0) for a, b in zip(draws, self._draws_before, strict=True)]
         return Block(
             at,
             duration,
             selection,
             used,
-            [value / total for value in sums],
+            [sums[0] / total, sums[1] / total, sums[2] / total],
             noise,
-            [variance * count / square for variance in coarse],
-            [max(after - before, 0) for before, after in zip(drawn, draws[-1], strict=True)],
-            max(skews),
+            [sums[9] * count / square, sums[10] * count / square, sums[11] * count / square],
+            drawn,
+            self._skew,
             1 / dp,
             phase_of(max(dp, tuning.LEAST_GUESS)),
             moved / duration,
             change_of_rate / dp / duration,
-            moving,
-            sum(outside) / count,
+            moved * moved > tuning.MOVING_BLOCK * scan_variance,
+            sums[12] / count,
         )

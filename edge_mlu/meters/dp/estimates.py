@@ -18,7 +18,7 @@ from edge_mlu.signals.lag import Damping
 
 
 def kalman(weighed: Weighed, nominal: Nominal, prior: CoefficientPrior, motion: Motion) -> Estimate:
-    dp, variance, _, weights, _ = weighed.fit
+    dp, variance, weights = weighed.fit.value, weighed.fit.variance, weighed.fit.weights
     (a, b, c), passing = weights, weighed.passing
     noise = a * a * passing[0] + b * b * passing[1] + c * c * passing[2]
     lag = _lag_variance(weighed, weights, noise, motion)
@@ -34,7 +34,8 @@ def traditional(
 ) -> Estimate:
     dp, errors, noise = weighed.dps.readings[0], weighed.dps.errors[0], weighed.noise[0]
     lag = _lag_variance(weighed, (1.0, 0.0, 0.0), noise, motion) + weighed.passing[0] - noise
-    persistent = errors.persistent.at(dp) ** 2 + errors.zero**2 + weighed.coarse[0]
+    span = errors.persistent.at(dp)
+    persistent = span * span + errors.zero * errors.zero + weighed.coarse[0]
     to_flow = 0.25 / (dp * dp)
     own = prior.covariance[0][0] + persistent * to_flow
     estimate = Estimate(flow, own, noise * to_flow, nominal.errors, lag * to_flow)
@@ -45,12 +46,11 @@ def _lag_variance(
     weighed: Weighed, weights: Sequence[float], noise: float, motion: Motion
 ) -> float:
     """From damping, and from the age of readings that are renewed slowly."""
-    variance = 0.0
+    variance, dps = 0.0, weighed.dps
     if motion.rate:
-        noise += max(weighed.coarse)
-        damped, dp = weighed.outlook.shows_damping, weighed.guess
-        variance = motion.lag_variance(weights, weighed.dps.errors, damped, noise, dp)
-    if any(weighed.stale):
+        noise += 0.0 if dps.are_plain else max(weighed.coarse)
+        variance = motion.lag_variance(weights, dps.sheets, weighed.outlook, noise, weighed.guess)
+    if not dps.are_plain and any(weighed.stale):
         variance += sum([abs(w) * s for w, s in zip(weights, weighed.stale, strict=True)]) ** 2
     return variance
 
@@ -58,9 +58,11 @@ def _lag_variance(
 def _sharing(estimate: Estimate, prior: CoefficientPrior, loading: float) -> Estimate:
     """Moves the standard's equation from the meter's own errors to those that others may have."""
     assert prior.shared is not None
-    loading = min(loading, math.sqrt(estimate.own))
+    if loading * loading > estimate.own:
+        loading = min(loading, math.sqrt(estimate.own))
     estimate.own -= loading * loading
-    estimate.shared = estimate.shared | {prior.shared: loading}
+    estimate.shared = estimate.shared.copy()
+    estimate.shared[prior.shared] = loading
     return estimate
 
 
@@ -68,15 +70,10 @@ def undo_damping(
     estimate: Estimate, damping: Damping, dps: Dps, weights: Sequence[float], seconds: float
 ) -> None:
     """Tells a total what to add to this flow."""
-    stated = unstated = 0.0
-    for weight, errors, signal in zip(weights, dps.errors, dps.signals, strict=True):
-        if weight:
-            if errors.damping is None:
-                unstated += weight
-            else:
-                stated += weight * errors.damping
-            if signal is not None and signal.refresh > seconds:
-                seconds = signal.refresh
+    stated, unstated = dps.sheets.damping_of(weights)
+    for channel, signal in () if dps.are_plain else enumerate(dps.signals):
+        if weights[channel] and signal is not None and signal.refresh > seconds:
+            seconds = signal.refresh
     estimate.catch_up, estimate.unseen = damping.undo(estimate.value, seconds, stated, unstated)
 
 
@@ -85,7 +82,7 @@ def snapshot(
 ) -> Estimate | None:
     readings = weighed.dps.readings
     variances = list(map(stated_variance, weighed.dps.errors, readings))
-    for channel, coarse in enumerate(weighed.coarse) if any(weighed.coarse) else ():
+    for channel, coarse in enumerate(weighed.coarse) if not weighed.dps.are_plain else ():
         variances[channel] += coarse * weighed.shares[channel] ** 2
     try:
         flow, variance = reconcile_snapshot(readings, variances, used, nominal.factors, prior)
@@ -127,18 +124,17 @@ def fill_reconciled(
     """Diameters and expansibility stay as stated: the coefficients carry every adjustment."""
     geometry, best = nominal.geometry, weighed.fit.value
     scale_error, ratio_error = weighed.outlook.body_errors(best, weighed.fit.pulls)
-    dp = result.dp_reconciled = best / (1 + scale_error) ** 2
+    gain = 1.0 + scale_error
+    dp = result.dp_reconciled = best / (gain * gain)
     result.reynolds_number = nominal.point.reynolds
     result.expansibility = nominal.expansibility_at(best)
-    scale = nominal.scale * (1 + scale_error) / nominal.point.expansibility
+    scale = nominal.scale * gain / nominal.point.expansibility
     result.discharge_coefficient_reconciled = scale / geometry.throat
-    loss_ratio = nominal.shares[2] * (1 + ratio_error)
-    if with_ratio and 0 < loss_ratio < 1:
+    loss_ratio = nominal.shares[2] * (1.0 + ratio_error)
+    if with_ratio and 0.0 < loss_ratio < 1.0:
         scale *= result.expansibility
         result.loss_ratio_reconciled = loss_ratio
-        result.dp_recovered_reconciled, result.dp_loss_reconciled = (
-            dp * (1 - loss_ratio),
-            dp * loss_ratio,
-        )
-        result.recovery_coefficient_reconciled = scale / geometry.throat / math.sqrt(1 - loss_ratio)
+        recovered = 1.0 - loss_ratio
+        result.dp_recovered_reconciled, result.dp_loss_reconciled = dp * recovered, dp * loss_ratio
+        result.recovery_coefficient_reconciled = scale / geometry.throat / math.sqrt(recovered)
         result.loss_coefficient_reconciled = scale / geometry.area / math.sqrt(loss_ratio)

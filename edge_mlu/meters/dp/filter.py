@@ -19,7 +19,7 @@ left alone relaxes to it, and no further, with its own time constant.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.blocks import Block, Instant, Selection, ZeroBlock, phase_of
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
+from edge_mlu.meters.dp.fit import Channels, Matrix
 from edge_mlu.meters.dp.outlook import (
     LAG,
     OFFSET,
@@ -36,6 +37,7 @@ from edge_mlu.meters.dp.outlook import (
     SCALE,
     SPAN,
     TURNING,
+    Correction,
     Outlook,
     block_noise,
     dp_at,
@@ -52,7 +54,8 @@ _STEADY, _TURNS = np.sqrt([1 - tuning.RATIO_SHARE_BY_FLOW, tuning.RATIO_SHARE_BY
 _EYE = np.eye(3)
 
 
-class Belief(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Belief:
     at: Instant
     mean: Array
     covariance: Array
@@ -84,12 +87,16 @@ class DpFilter:
             ambient = min(drift, tuning.AMBIENT_STABILITY)
             times += [drift, drift, ambient, ambient, tuning.LAG_STABILITY]
             by_pressure += [0.0, 0.0, 1.0, 1.0, 0.0]
-        self._decay_rates = 1 / np.array(times)
-        self._pressure_rates = np.array(by_pressure) / tuning.AMBIENT_PRESSURE
+        # Per second, and per share of the line pressure.
+        self._decay_rates = np.column_stack(
+            [1 / np.array(times), np.array(by_pressure) / tuning.AMBIENT_PRESSURE]
+        )
         self._identity = np.eye(len(times))
         self._loadings: dict[tuple[Selection, int], tuple[Array, Array, Array]] = {}
+        self._designs: dict[tuple[Selection, int, Channels], Array] = {}
         self.prior = Belief(Instant(0.0), np.zeros(len(times)), self._identity)
         self._filter = KalmanFilter(len(times), 2)
+        self._filter.inv = _small_inverse
 
     def _loadings_for(self, selection: Selection, level: int) -> tuple[Array, Array, Array]:
         """The errors of the selected transmitters are centre + loadings @ state.
@@ -122,81 +129,93 @@ class DpFilter:
         return self._loadings[selection, level]
 
     def _decay(self, belief: Belief, at: Instant) -> Array:
-        exponents = self._decay_rates * min(belief.time - at.time, 0.0)
-        if (moved := abs(at.pressure - belief.at.pressure)) > 0:
-            exponents -= self._pressure_rates * (moved / max(at.pressure, belief.at.pressure))
-        decay: Array = np.exp(exponents)
+        then = belief.at
+        moved = abs(at.pressure - then.pressure)
+        moved = moved / max(at.pressure, then.pressure) if moved > 0 else 0.0
+        decay: Array = np.exp(self._decay_rates.dot((min(then.time - at.time, 0.0), -moved)))
         return decay
 
-    def outlook(self, belief: Belief, at: Instant, selection: Selection, level: int) -> Outlook:
-        loadings, centre, stated = self._loadings_for(selection, level)
-        carried = loadings * self._decay(belief, at)
-        moments = stated - carried.dot(self._identity - belief.covariance).dot(carried.T)
-        mean = (centre + carried.dot(belief.mean)).tolist()
-        scale, ratio, m = mean[SCALE], mean[RATIO], moments[: RATIO + 1, :LAG].tolist()
-        return Outlook(
-            phase=phase_of(dp_at(level)),
-            turning=complex(mean[TURNING], mean[TURNING + 1]),
-            direction=self._direction,
-            selectors=self._selectors,
-            gains=[
-                (1 + span) * (1 + direction * ratio) / (1 + scale) ** 2
-                for span, direction in zip(mean[SPAN:TURNING], self._direction, strict=True)
-            ],
-            offsets=mean[OFFSET:LAG],
-            lags=mean[LAG:SCALE],
-            scale=scale,
-            ratio=ratio,
-            moments=moments,
-            terms=[
-                (m[i][j], m[i][OFFSET + j] + m[OFFSET + i][j], m[OFFSET + i][OFFSET + j])
-                for i, j in ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
-            ],
-            table=m,
+    def _correction(self, state: Array, selection: Selection, level: int) -> Correction:
+        loadings, centre, _ = self._loadings_for(selection, level)
+        mean = (centre + loadings.dot(state)).tolist()
+        scale, ratio, direction = mean[SCALE], mean[RATIO], self._direction
+        body = (1 + scale) ** 2
+        gains = (
+            (1 + mean[SPAN]) / body,
+            (1 + mean[SPAN + 1]) * (1 + direction[1] * ratio) / body,
+            (1 + mean[SPAN + 2]) * (1 + ratio) / body,
         )
+        phase, turning = phase_of(dp_at(level)), complex(mean[TURNING], mean[TURNING + 1])
+        offsets, lags = mean[OFFSET:LAG], mean[LAG:SCALE]
+        return Correction(phase, turning, direction, gains, offsets, lags, scale, ratio)
+
+    def outlook(self, belief: Belief, at: Instant, selection: Selection, level: int) -> Outlook:
+        loadings, _, stated = self._loadings_for(selection, level)
+        decay = self._decay(belief, at)
+        carried = loadings * decay
+        moments = stated - carried.dot(self._identity - belief.covariance).dot(carried.T)
+        correction = self._correction(decay * belief.mean, selection, level)
+        return Outlook(correction, self._selectors, moments, moments.tolist())
 
     def outlook_for(self, belief: Belief, block: Block) -> Outlook:
         return self.outlook(belief, block.at, block.selection, _level(block))
 
+    def correction_for(self, belief: Belief, block: Block) -> Correction:
+        state = self._decay(belief, block.at) * belief.mean
+        return self._correction(state, block.selection, _level(block))
+
+    def _designs_for(self, selection: Selection, level: int, used: Channels) -> Array:
+        """Times the levers, it gives how each DP's difference from the first rests on the state."""
+        if (key := (selection, level, used)) not in self._designs:
+            differences = _EYE[list(used[1:])] - _EYE[used[0]]
+            loadings = self._loadings_for(selection, level)[0]
+            selectors = self._selectors.reshape(3, ROWS, -1)
+            designs = np.einsum("ic,crl,rs->isl", differences, selectors, loadings)
+            self._designs[key] = designs.reshape(-1, designs.shape[-1])
+        return self._designs[key]
+
     def learn(self, belief: Belief, block: Block) -> Belief:
-        outlook = self.outlook_for(belief, block)
-        readings = outlook.correct_block(block)
-        loadings = self._loadings_for(block.selection, _level(block))[0]
-        noise = block_noise(block, tuning.COARSE_LASTS)
+        decay, level, (first, *others) = self._decay(belief, block.at), _level(block), block.used
+        correction = self._correction(decay * belief.mean, block.selection, level)
+        readings, own = correction.correct_block(block), block_noise(block, tuning.COARSE_LASTS)
         # A rate that is only noise would teach that the lags are equal.
-        design = outlook.design(block, block.rate if block.moving else 0.0)
-        differences = _EYE[list(block.used[1:])] - _EYE[block.used[0]]
-        return self._update(
-            belief,
-            block.at,
-            differences.dot(design).dot(loadings),
-            differences.dot([readings[c] if c in block.used else 0.0 for c in range(3)]),
-            (differences * noise).dot(differences.T),
-        )
+        levers = correction.levers(block, block.rate if block.moving else 0.0)
+        innovation = [readings[channel] - readings[first] for channel in others]
+        noise = [[own[first] + (own[i] if i == j else 0.0) for j in others] for i in others]
+        if not math.isfinite(sum(innovation) + sum(map(sum, noise)) + sum(levers)):
+            return belief  # filterpy would let one NaN spoil every state, without an error
+        design = self._designs_for(block.selection, level, block.used).dot(levers)
+        design = design.reshape(len(others), -1)
+        return self._update(belief, block.at, decay, design, innovation, noise)
 
     def learn_zeros(self, belief: Belief, block: ZeroBlock) -> Belief:
         """With no flow, a transmitter reads its own offset."""
         for index, reading, variance in block.readings:
-            zero = self._transmitters[index].zero
+            zero, decay = self._transmitters[index].zero, self._decay(belief, block.at)
             design = zero * _SPLIT.dot(self._identity[_states_of(index)[1]])[None]
-            predicted = design.dot(self._decay(belief, block.at) * belief.mean)
-            noise = np.array([[variance + (tuning.ZERO_TRANSFER * zero) ** 2]])
-            belief = self._update(belief, block.at, design, reading - predicted, noise)
+            innovation = reading - design.dot(decay * belief.mean)
+            noise = variance + (tuning.ZERO_TRANSFER * zero) ** 2
+            if math.isfinite(reading + noise):
+                belief = self._update(belief, block.at, decay, design, innovation, [[noise]])
         return belief
 
     def _update(
-        self, belief: Belief, at: Instant, design: Array, innovation: Array, noise: Array
+        self,
+        belief: Belief,
+        at: Instant,
+        decay: Array,
+        design: Array,
+        innovation: Array | list[float],
+        noise: Matrix,
     ) -> Belief:
-        # filterpy would let one NaN spoil every state, without an error.
-        if not math.isfinite(innovation.sum() + noise.sum() + design.sum()):
-            return belief
-        decay, kalman = self._decay(belief, at), self._filter
-        kalman.x, kalman.P = belief.mean, belief.covariance
-        kalman.predict(F=self._identity * decay, Q=self._identity * (1 - decay * decay))
-        kalman.update(innovation + design.dot(kalman.x), R=noise, H=design)
+        # The prediction, written out for F = diag(decay) and Q = I - F².
+        kalman, identity = self._filter, self._identity
+        kalman.x = decay * belief.mean
+        kalman.P = identity - (identity - belief.covariance) * decay * decay[:, None]
+        kalman.update(design.dot(kalman.x) + innovation, R=np.array(noise), H=design)
         pressure = at.pressure if at.pressure == at.pressure else belief.at.pressure
         return Belief(
-            Instant(max(at.time, belief.time), pressure), kalman.x, 0.5 * (kalman.P + kalman.P.T)
+            Instant(max(at.time, belief.at.time), pressure), kalman.x, 0.5 * (kalman.P + kalman.P.T)
         )
 
     def is_of_version_1(self, belief: Belief) -> bool:
@@ -216,6 +235,15 @@ class DpFilter:
             sums[4 + 3 * index, lag] = 1.0
         learned = np.eye(len(sums)) - belief.covariance
         return Belief(belief.at, belief.mean.dot(sums), self._identity - sums.T @ learned @ sums)
+
+
+def _small_inverse(matrix: Array) -> Array:
+    """Of one row or two, in a quarter of the time that numpy takes."""
+    if len(matrix) == 1:
+        return 1 / matrix
+    (a, b), (c, d) = matrix.tolist()
+    determinant = a * d - b * c
+    return np.array([[d / determinant, -b / determinant], [-c / determinant, a / determinant]])
 
 
 def _ratio_states(phase: complex) -> Array:

@@ -5,13 +5,14 @@ from the first reading, which stays accurate when the readings share a large com
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 Matrix = list[list[float]]
 Channels = tuple[int, ...]  # indices into (dp, dp_recovered, dp_loss)
 
 
-class Fit(NamedTuple):
+@dataclass(slots=True)
+class Fit:
     value: float
     variance: float
     chi_square: float  # with one degree of freedom fewer than there are readings
@@ -19,40 +20,61 @@ class Fit(NamedTuple):
     pulls: list[float]  # C⁻¹ (readings - value); times an error's covariance, its estimate
 
 
-def fit(readings: Sequence[float], covariance: Matrix, used: Channels) -> Fit:
+def fit(readings: Sequence[float], covariance: Sequence[Sequence[float]], used: Channels) -> Fit:
+    """y are the differences, s their covariance, and b that with the first reading's error."""
+    if len(used) < 3:
+        return _fit_fewer(readings, covariance, used)
+    first, second, third = readings
+    (own, c01, c02), (_, c11, c12), (_, _, c22) = covariance
+    y1, y2, b1, b2 = second - first, third - first, c01 - own, c02 - own
+    s11, s22, s12 = c11 - c01 - b1, c22 - c02 - b2, c12 - c01 - b2
+    determinant = s11 * s22 - s12 * s12
+    weight1, weight2 = (s12 * b2 - s22 * b1) / determinant, (s12 * b1 - s11 * b2) / determinant
+    pull1, pull2 = (s22 * y1 - s12 * y2) / determinant, (s11 * y2 - s12 * y1) / determinant
+    variance = own + weight1 * b1 + weight2 * b2
+    return Fit(
+        first + weight1 * y1 + weight2 * y2,
+        0.0 if variance < 0.0 else variance,
+        pull1 * y1 + pull2 * y2,
+        [1.0 - weight1 - weight2, weight1, weight2],
+        [-pull1 - pull2, pull1, pull2],
+    )
+
+
+def _fit_fewer(
+    readings: Sequence[float], covariance: Sequence[Sequence[float]], used: Channels
+) -> Fit:
     weights, pulls = [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]
-    i = used[0]
-    first, row = readings[i], covariance[i]
-    own = row[i]
-    if len(used) == 1:
+    i, j = used[0], used[-1]
+    first, own = readings[i], covariance[i][i]
+    if i == j:
         weights[i] = 1.0
         return Fit(first, own, 0.0, weights, pulls)
-    # y: differences; s: their covariance; b: their covariance with the first reading's error.
-    j = used[1]
-    y_j, b_j = readings[j] - first, row[j] - own
-    s_jj = covariance[j][j] - row[j] - b_j
-    if len(used) == 2:
-        y_k = b_k = weight_k = pull_k = 0.0
-        weight_j, pull_j = -b_j / s_jj, y_j / s_jj
-    else:
-        k = used[2]
-        y_k, b_k = readings[k] - first, row[k] - own
-        s_kk = covariance[k][k] - row[k] - b_k
-        s_jk = covariance[j][k] - row[j] - b_k
-        determinant = s_jj * s_kk - s_jk * s_jk
-        weight_j = (s_jk * b_k - s_kk * b_j) / determinant
-        weight_k = weights[k] = (s_jk * b_j - s_jj * b_k) / determinant
-        pull_j = (s_kk * y_j - s_jk * y_k) / determinant
-        pull_k = pulls[k] = (s_jj * y_k - s_jk * y_j) / determinant
-    weights[j], weights[i] = weight_j, 1 - weight_j - weight_k
-    pulls[j], pulls[i] = pull_j, -pull_j - pull_k
-    return Fit(
-        first + weight_j * y_j + weight_k * y_k,
-        max(own + weight_j * b_j + weight_k * b_k, 0.0),
-        pull_j * y_j + pull_k * y_k,
-        weights,
-        pulls,
-    )
+    y, b = readings[j] - first, covariance[i][j] - own
+    s = covariance[j][j] - covariance[i][j] - b
+    weight, pull = -b / s, y / s
+    weights[i], weights[j], pulls[i], pulls[j] = 1 - weight, weight, -pull, pull
+    return Fit(first + weight * y, max(own + weight * b, 0.0), pull * y, weights, pulls)
+
+
+def largest_chi_square(
+    readings: Sequence[float], variances: Sequence[float], used: Channels
+) -> float:
+    """That of `fit` is no more, if each reading has at least this much error of its own."""
+    first = readings[used[0]]
+    weights = pulls = squares = 0.0
+    for channel in used:
+        weight, apart = 1.0 / variances[channel], readings[channel] - first
+        weights += weight
+        pulls += weight * apart
+        squares += weight * apart * apart
+    return squares - pulls * pulls / weights
+
+
+def mean_over(values: Sequence[float], used: Channels) -> float:
+    if len(used) == 3:
+        return (values[0] + values[1] + values[2]) / 3.0
+    return (values[used[0]] + values[used[-1]]) / 2.0
 
 
 def with_added(covariance: Matrix, variances: Sequence[float]) -> Matrix:

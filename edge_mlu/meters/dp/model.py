@@ -8,7 +8,6 @@ pipe's area, At the throat's, and E = 1/sqrt(1 - beta⁴).
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from fluids.friction import Haaland
 
@@ -27,7 +26,8 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 _EXPANSIBILITY = ErrorSource("expansibility", "ISO 5167")
 
 
-class Geometry(NamedTuple):
+@dataclass(slots=True)
+class Geometry:
     pipe: float
     size: float
     beta: float
@@ -35,7 +35,8 @@ class Geometry(NamedTuple):
     throat: float  # E·At
 
 
-class OperatingPoint(NamedTuple):
+@dataclass(slots=True)
+class OperatingPoint:
     factor: float  # of `dp`: m = factor·sqrt(2 rho dp)
     expansibility: float
     reynolds: float
@@ -61,14 +62,15 @@ class Nominal:
 
     def root_at(self, nearby_dp: float) -> float:
         """What turns a factor times the root of its DP into mass flow."""
-        change = self.expansibility_at(nearby_dp) / self.point.expansibility
-        return math.sqrt(2 * self.fluid.density) * change
+        change = self.expansibility_slope * (nearby_dp - self.dp) / self.point.expansibility
+        return math.sqrt(2.0 * self.fluid.density) * (1.0 + change)
 
     def flow_hidden_by(self, cutoff: float) -> float:
         return self.scale * self.root_at(self.dp) * math.sqrt(cutoff)
 
 
-class _Anchor(NamedTuple):
+@dataclass(slots=True)
+class _Anchor:
     """A nominal meter from which those at nearby DPs follow by slopes."""
 
     nominal: Nominal
@@ -93,15 +95,12 @@ class DpModel:
         self._standard_discharge = "discharge_coefficient" not in inputs
         self._downstream = config.options.pressure_tap == "downstream"
         self._is_cooled = config.options.temperature_tap == "downstream"
+        self._is_upstream = not (self._downstream or self._is_cooled)
         # In wet gas a Venturi has another coefficient, with limits of its own.
         self._has_dry_limits = not (config.liquid and config.type == "venturi")
         self._loss_ratio = math.nan  # if the meter knows it
-        self._same_at_any_dp = not (
-            self._computes_expansibility
-            or self._standard_discharge
-            or self._curves
-            or self._downstream
-            or self._is_cooled
+        self._same_at_any_dp = self._is_upstream and not (
+            self._computes_expansibility or self._standard_discharge or self._curves
         )
         self._stated = "recovery_coefficient" in inputs, "loss_coefficient" in inputs
         self.knows_loss_ratio = config.type == "orifice" or any(self._stated)
@@ -125,9 +124,10 @@ class DpModel:
         pipe, size, options = values["pipe_diameter"], values[self._size_key], self._options
         if options.pipe_expansion or options.element_expansion:
             warming = values["temperature"] - options.diameter_temperature
-            pipe *= 1 + options.pipe_expansion * warming
-            size *= 1 + options.element_expansion * warming
-        if pipe != self._geometry.pipe or size != self._geometry.size:
+            pipe *= 1.0 + options.pipe_expansion * warming
+            size *= 1.0 + options.element_expansion * warming
+        kept, near = self._geometry, tuning.NEAR_DIAMETER
+        if not (abs(pipe - kept.pipe) < near * pipe and abs(size - kept.size) < near * size):
             if math.isnan(pipe + size):
                 raise ValueError("")  # an input is missing, which is reported as such
             if not size < meter_rules.LARGEST_SIZE * pipe:
@@ -166,23 +166,24 @@ class DpModel:
         self, anchor: _Anchor, dp: float, values: Values, geometry: Geometry
     ) -> tuple[FluidState, OperatingPoint] | None:
         known = anchor.nominal
-        if not abs(dp / known.dp - 1) < anchor.reach:
+        if not abs(dp / known.dp - 1.0) < anchor.reach:
             return None
         fluid = self._fluid_at(dp, values, geometry)
         if fluid.density_errors is not known.fluid.density_errors:
             return None
-        factor, at_anchor, reynolds = known.point
+        point = known.point
+        factor, at_anchor, reynolds = point.factor, point.expansibility, point.reynolds
         expansibility = at_anchor
         if self._computes_expansibility:
             drop = dp / fluid.pressure / fluid.isentropic_exponent
             if not abs(drop - anchor.drop) < tuning.NEAR_DROP:
                 return None
-            expansibility = 1 + (at_anchor - 1) * drop / anchor.drop
+            expansibility = 1.0 + (at_anchor - 1.0) * drop / anchor.drop
         gain = geometry.throat / known.geometry.throat * expansibility / at_anchor
         faster = gain * math.sqrt(dp * fluid.density / (known.dp * known.fluid.density))
-        if not abs(faster - 1) < anchor.reach:
+        if not abs(faster - 1.0) < anchor.reach:
             return None
-        change = 1 + anchor.by_root * (faster - 1)
+        change = 1.0 + anchor.by_root * (faster - 1.0)
         return fluid, OperatingPoint(
             factor * gain * change, expansibility, reynolds * faster * change
         )
@@ -191,11 +192,8 @@ class DpModel:
         self, nominal: Nominal, values: Values, prior: CoefficientPrior
     ) -> _Anchor | None:
         """None near a limit of use, which each scan must then be held against."""
-        fluid, (factor, expansibility, reynolds), reach = (
-            nominal.fluid,
-            nominal.point,
-            tuning.NEAR_DP,
-        )
+        fluid, point, reach = nominal.fluid, nominal.point, tuning.NEAR_DP
+        factor, expansibility, reynolds = point.factor, point.expansibility, point.reynolds
         for side in (1 - reach, 1 + reach):
             if self._breach(nominal.dp * side, reynolds * side, nominal):
                 return None
@@ -230,6 +228,10 @@ class DpModel:
     def traditional_flow(self, dp: float, values: Values, nominal: Nominal) -> float:
         """From a positive `dp` alone; NaN if that gives none."""
         fluid, point = nominal.fluid, nominal.point
+        anchor, more = self._anchor, dp / nominal.dp - 1.0
+        if anchor is not None and self._is_upstream and abs(more) < tuning.GUESS_TOLERANCE:
+            factor = point.factor * (1.0 + anchor.by_root * more / 2.0)
+            return factor * nominal.root_at(dp) * math.sqrt(dp)
         if dp == dp and dp != nominal.dp and not self._same_at_any_dp:
             try:
                 near = self._anchor and self._near(self._anchor, dp, values, nominal.geometry)
@@ -276,13 +278,17 @@ class DpModel:
 
     def by_other_standards(self, nominal: Nominal) -> dict[str, float]:
         """The flow by each, over this meter's."""
-        (kind, variant, own), (pipe, size, _, _, throat) = self._kind, nominal.geometry
+        (kind, variant, own), geometry = self._kind, nominal.geometry
+        pipe, size, throat = geometry.pipe, geometry.size, geometry.throat
         if (kind, variant) != ("orifice", "flange") or not nominal.point.reynolds > 0:
             return {}
-        _, pressure, exponent, *_ = nominal.fluid
+        pressure, exponent = nominal.fluid.pressure, nominal.fluid.isentropic_exponent
         flows = {}
         for standard in aga3.STANDARDS:
-            element, expansibility = aga3.element_of(kind, variant, standard), nominal.point[1]
+            element, expansibility = (
+                aga3.element_of(kind, variant, standard),
+                nominal.point.expansibility,
+            )
             if self._computes_expansibility:
                 lower = pressure - nominal.dp
                 expansibility = element.expansibility(pipe, size, pressure, lower, exponent)
@@ -329,7 +335,7 @@ class DpModel:
 
     def factors(self, point: OperatingPoint, values: Values, geometry: Geometry) -> Triple:
         """Those of `dp`, `dp_recovered` and `dp_loss`. Any not stated is made to fit."""
-        factor, expansibility, reynolds = point
+        factor, expansibility, reynolds = point.factor, point.expansibility, point.reynolds
         if self._curves and reynolds != reynolds:
             return math.nan, math.nan, math.nan
         has_recovery, has_loss = self._stated
@@ -389,11 +395,7 @@ class DpModel:
 
     def breach(self, nominal: Nominal) -> str:
         """Why the meter is outside its limits of use, or ""."""
-        return (
-            ""
-            if nominal.is_within_limits
-            else self._breach(nominal.dp, nominal.point.reynolds, nominal)
-        )
+        return self._breach(nominal.dp, nominal.point.reynolds, nominal)
 
     def _breach(self, dp: float, reynolds: float, nominal: Nominal) -> str:
         fluid, element = nominal.fluid, self._element
@@ -404,8 +406,8 @@ class DpModel:
             if reason := curves.breach(name, curve, reynolds):
                 return reason
         if self._standard_discharge and self._has_dry_limits:
-            pipe, size, beta, *_ = nominal.geometry
-            return element.breach(pipe, size, beta, reynolds) or fluid.breach
+            shape = nominal.geometry
+            return element.breach(shape.pipe, shape.size, shape.beta, reynolds) or fluid.breach
         return fluid.breach
 
     def _common_errors(

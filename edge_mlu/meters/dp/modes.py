@@ -99,7 +99,7 @@ class Findings:
         """Wear and deposits hold still; a trapped pressure shifts the ratio as the flow moves."""
         if self.verdict is not None:
             return self.restless and self.verdict.diagnosis in patterns.BODY
-        return self.mode is Mode.BLOCKED
+        return self.sound_channel is not None
 
     def trusted(self, present: Channels) -> Channels:
         """Those that no confirmed fault rules out."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from math import inf
 
 from edge_mlu.meters.dp import tuning
-from edge_mlu.meters.dp.transmitters import Dps
-from edge_mlu.metrology.instrument import LONGEST_DAMPING, ErrorModel
+from edge_mlu.meters.dp.outlook import Outlook
+from edge_mlu.meters.dp.transmitters import Dps, Sheets
+from edge_mlu.metrology.instrument import LONGEST_DAMPING
 from edge_mlu.signals.tuning import OVERDUE
 
 _SETTLING = tuning.TRANSIENT_TAIL * LONGEST_DAMPING
@@ -22,22 +23,15 @@ class Motion:
         self.is_waiting = False  # for a device that is slower than the scan, with no news at all
         self.changes: list[float] | None = None  # since the last scan with news
         self.seconds = 0.0
+        self.in_transient = False
         self.rate = 0.0  # Pa/s, unsigned
         self._trend = 0.0  # Pa/s over the last few seconds, in which a ramp stands out of the noise
-
-    @property
-    def in_transient(self) -> bool:
-        return self._settling > 0
-
-    @property
-    def _trend_weight(self) -> float:
-        return min(self.seconds / tuning.TREND_SECONDS, 1.0)
+        self._trend_weight = 1.0  # of the last scan in that
 
     def mismatch(self, noise: float) -> float:
         """The variance, in Pa², by which unequal damping may set one DP apart from the rest."""
-        if not self.rate:
-            return 0.0
-        return _TYPICAL_LAG**2 * max(self.rate**2 - 2 * noise / self.seconds**2, 0.0)
+        square = self.rate and self.rate * self.rate - 2.0 * noise / (self.seconds * self.seconds)
+        return _TYPICAL_LAG * _TYPICAL_LAG * square if square > 0.0 else 0.0
 
     def interrupt(self) -> None:
         self._before = None
@@ -47,6 +41,7 @@ class Motion:
         before, self._before = self._before, readings
         same, self._key = key == self._key, key  # a change of transmitters is no movement
         self._settling -= seconds
+        self.in_transient = self._settling > 0.0
         self.seconds = seconds + self.seconds * self.is_waiting
         self.is_waiting, self.rate = False, 0.0
         if before is None or not same or seconds <= 0:
@@ -57,19 +52,21 @@ class Motion:
             (readings[1] - before[1]) / shares[1],
             (readings[2] - before[2]) / shares[2],
         ]
-        sizes = sorted([abs(changes[channel]) for channel in present])
-        if not sizes[0] or any(self._unseen):
+        ranked = sorted(changes if len(present) == 3 else [changes[c] for c in present], key=abs)
+        if not ranked[0] or any(self._unseen):
             self._note_what_rests_have_missed(dps, changes, seconds)
-        if not sizes[-1]:
+        if not ranked[-1]:
             self.is_waiting = any(signal and signal.age for signal in dps.signals)
             return
         # The flow moves every DP and a fault moves one, so the middle change is the flow's.
-        moved = sizes[len(sizes) // 3]
-        self.rate = moved / self.seconds
-        signed = next(changes[channel] for channel in present if abs(changes[channel]) == moved)
-        self._trend += (signed / self.seconds - self._trend) * self._trend_weight
-        if moved > tuning.TRANSIENT_RATE * dp * max(self.seconds, 1.0):
-            self._settling, self._trend = _SETTLING, 0.0
+        change, seconds = ranked[len(ranked) // 3], self.seconds
+        self.rate = abs(change) / seconds
+        self._trend_weight = (
+            seconds / tuning.TREND_SECONDS if seconds < tuning.TREND_SECONDS else 1.0
+        )
+        self._trend += (change / seconds - self._trend) * self._trend_weight
+        if abs(change) > tuning.TRANSIENT_RATE * dp * (seconds if seconds > 1.0 else 1.0):
+            self._settling, self._trend, self.in_transient = _SETTLING, 0.0, True
 
     def _note_what_rests_have_missed(self, dps: Dps, changes: list[float], seconds: float) -> None:
         news = [changes[channel] for channel in dps.present if changes[channel]]
@@ -89,24 +86,17 @@ class Motion:
         return moved and max(moved * moved - tuning.UNSEEN_IN_NOISE * noise, 0.0)
 
     def lag_variance(
-        self,
-        weights: Sequence[float],
-        errors: Sequence[ErrorModel],
-        shows_damping: bool,
-        noise: float,
-        dp: float,
+        self, weights: Sequence[float], sheets: Sheets, outlook: Outlook, noise: float, dp: float
     ) -> float:
         """Of a weighted mean of the DPs, whose noise has the variance `noise`, in Pa²."""
-        by_chance = tuning.MOVEMENT_IN_NOISE * noise / self.seconds**2
-        square = max(self.rate**2 - by_chance, self._trend**2 - by_chance * self._trend_weight**2)
-        if square <= 0:
+        by_chance = tuning.MOVEMENT_IN_NOISE * noise / (self.seconds * self.seconds)
+        at_once = self.rate * self.rate - by_chance
+        lately = self._trend * self._trend - by_chance * self._trend_weight * self._trend_weight
+        least = 0.0 if sheets.states_damping else tuning.SLOW_RATE_IF_DAMPED * dp
+        if (square := at_once if at_once > lately else lately) <= least * least:
             return 0.0
-        known = unknown = 0.0
-        for weight, model in zip(weights, errors, strict=True):
-            if model.damping is None:
-                unknown += abs(weight) * _TYPICAL_LAG
-            else:
-                known += weight * model.damping
-        damped = shows_damping or self._settling > -2 * _SETTLING
+        known = sheets.damping_of(weights)[0]
+        unknown = sheets.damping_of([*map(abs, weights)])[1] * _TYPICAL_LAG
+        damped = self._settling > -2 * _SETTLING or outlook.shows_damping
         slow = tuning.SLOW_RATE_IF_DAMPED if damped else tuning.SLOW_RATE
         return known * known * square + unknown * unknown * max(square - (slow * dp) ** 2, 0.0)

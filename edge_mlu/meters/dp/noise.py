@@ -23,9 +23,10 @@ class PairScatter:
         """A reading that is missing has a change of NaN."""
         first, second, third = changes
         scale = 0.5 / (level * level)
-        self._pairs[0].add((second - third) ** 2 * scale)
-        self._pairs[1].add((first - third) ** 2 * scale)
-        self._pairs[2].add((first - second) ** 2 * scale)
+        a, b, c = second - third, first - third, first - second
+        self._pairs[0].add(a * a * scale)
+        self._pairs[1].add(b * b * scale)
+        self._pairs[2].add(c * c * scale)
 
     def restart(self) -> None:
         """Lets new samples outweigh the old at once, for a new level of flow."""
@@ -41,7 +42,8 @@ class PairScatter:
         a, b, c = self._pairs[0].value, self._pairs[1].value, self._pairs[2].value
         half = (a + b + c) / 2
         least = half / tuning.NOISE_SPREAD
-        return [max(half - a, least), max(half - b, least), max(half - c, least)]
+        a, b, c = half - a, half - b, half - c
+        return [a if a > least else least, b if b > least else least, c if c > least else least]
 
 
 class DpNoise:

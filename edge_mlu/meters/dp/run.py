@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from operator import truediv
 from typing import Any
 
 from edge_mlu.alarms.board import Condition
@@ -15,7 +16,7 @@ from edge_mlu.meters.dp.blocks import Instant
 from edge_mlu.meters.dp.checks.check import Moment
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
 from edge_mlu.meters.dp.cutoff import least_cutoff
-from edge_mlu.meters.dp.fit import Channels
+from edge_mlu.meters.dp.fit import Channels, mean_over
 from edge_mlu.meters.dp.model import DpModel, Geometry, Nominal
 from edge_mlu.meters.dp.motion import Motion
 from edge_mlu.meters.dp.prior import coefficient_prior
@@ -31,6 +32,8 @@ from edge_mlu.metrology.instrument import COVERAGE_FACTOR, ErrorModel
 from edge_mlu.signals.lag import Damping
 from edge_mlu.signals.signal import Signal
 
+_DP_ALONE = 1.0, 0.0, 0.0
+
 
 class DpRun(Run):
     takes_root = True
@@ -39,7 +42,7 @@ class DpRun(Run):
         self._config = config
         self._model = DpModel(config, settings)
         self._transmitters = DpTransmitters(config.inputs)
-        self._dampings = Damping(), Damping()  # of the best flow and of the traditional
+        self._best_damping, self._traditional_damping = Damping(), Damping()
         self._measured: Channels = tuple(c for c in (1, 2) if DP_NAMES[c] in config.inputs)
         self._time = 0.0
         self._beta = math.nan
@@ -77,11 +80,10 @@ class DpRun(Run):
         try:
             self._estimate(now)
         finally:
-            for estimate, damping in zip(
-                (outcome.best, outcome.traditional), self._dampings, strict=True
-            ):
-                if estimate is None or not estimate.value:
-                    damping.restart(None if estimate is None else 0.0)
+            if outcome.best is None or not outcome.best.value:
+                self._best_damping.restart(0.0 if outcome.best else None)
+            if outcome.traditional is None or not outcome.traditional.value:
+                self._traditional_damping.restart(0.0 if outcome.traditional else None)
             if self._supervisor is not None:
                 self._supervisor.end(now)
 
@@ -99,8 +101,8 @@ class DpRun(Run):
             result.diagnosis = _screened_out(signals, dps.present)
         if not (trusted := supervisor.findings.trusted(dps.present)):
             return
-        guesses = sorted([dps.readings[channel] / self._shares[channel] for channel in trusted])
-        middle = guesses[1] if len(guesses) == 3 else (guesses[0] + guesses[-1]) / 2
+        guesses = [*map(truediv, dps.readings, self._shares)]
+        middle = sorted(guesses)[1] if len(trusted) == 3 else mean_over(guesses, trusted)
         guess = max(middle, tuning.LEAST_GUESS)
         if (nominal := model.nominal(guess, values, geometry, self._prior)) is None:
             return
@@ -134,14 +136,10 @@ class DpRun(Run):
         supervisor.in_flow(now, weighed, nominal)
         outcome.witness = testimony.witness(weighed, nominal, self.witnesses)
         self._flowing(outcome, nominal, weighed, supervisor)
-        for estimate, damping, weights in zip(
-            (outcome.best, outcome.traditional),
-            self._dampings,
-            (weighed.fit.weights, (1, 0, 0)),
-            strict=True,
-        ):
-            if estimate is not None:
-                estimates.undo_damping(estimate, damping, dps, weights, now.seconds)
+        if (best := outcome.best) is not None:
+            estimates.undo_damping(best, self._best_damping, dps, weighed.fit.weights, now.seconds)
+        if (plain := outcome.traditional) is not None:
+            estimates.undo_damping(plain, self._traditional_damping, dps, _DP_ALONE, now.seconds)
         supervisor.learn(now, weighed)
 
     def _cutoff(self, zero_sigma: float) -> float:
@@ -175,10 +173,10 @@ class DpRun(Run):
         self, outcome: Outcome, nominal: Nominal, weighed: Weighed, supervisor: Supervisor
     ) -> None:
         best, dps = estimates.kalman(weighed, nominal, self._prior, supervisor.motion), weighed.dps
-        least = tuning.LEAST_SNAPSHOT_DP
-        if positive := tuple(
-            [channel for channel in weighed.used if dps.readings[channel] > least]
-        ):
+        least, positive = tuning.LEAST_SNAPSHOT_DP, weighed.used
+        if not min(dps.readings) > least:
+            positive = tuple([channel for channel in positive if dps.readings[channel] > least])
+        if positive:
             outcome.snapshot = estimates.snapshot(weighed, positive, nominal, self._prior)
             self._last = dps, positive, nominal
         if weighed.suspect:
@@ -191,7 +189,7 @@ class DpRun(Run):
                 outcome.traditional = outcome.traditional.covering(best, passing)
         outcome.best, outcome.common_errors = best, nominal.errors
         estimates.fill_reconciled(outcome.result, weighed, nominal, self._model.knows_loss_ratio)
-        if reason := self._model.breach(nominal):
+        if not nominal.is_within_limits and (reason := self._model.breach(nominal)):
             outcome.conditions[Alarm.OUTSIDE_LIMITS_OF_USE] = Condition(Status.OUT_OF_SPEC, reason)
 
     def errors(self, members: Mapping[str, Loadings]) -> Loadings:

@@ -25,21 +25,25 @@ class SlowNoise:
 
     def widen(self, block: Block, outlook: Outlook, healthy: bool) -> Block:
         """The block with its true noise. Only a `healthy` one is learned from."""
-        block = block._replace(noise=[variance * self._near.value for variance in block.noise])
+        (first, second, third), factor = block.noise, self._near.value
+        block = block.with_noise([first * factor, second * factor, third * factor])
         blocks = self._blocks
         if not healthy or (blocks and not blocks[-1].reads_as(block)):
             blocks.clear()
-        if blocks:
-            self._near.scale_by(outlook.surprise(blocks[-1], block))
-        if len(blocks) == tuning.FAR_BLOCKS and block.time - blocks[0].time < tuning.FAR_SECONDS:
-            self._far.scale_by(outlook.surprise(blocks[0], block) / self._far.value)
+        is_full = len(blocks) == tuning.FAR_BLOCKS
+        if is_full and block.at.time - blocks[0].at.time < tuning.FAR_SECONDS:
+            near, far = outlook.surprises(block, (blocks[-1], blocks[0]))
+            self._near.scale_by(near)
+            self._far.scale_by(far / self._far.value)
+        elif blocks:
+            self._near.scale_by(*outlook.surprises(block, (blocks[-1],)))
         blocks.append(block)
         return block
 
     def lasting(self, block: Block) -> list[float]:
         """Variances that no number of such widened blocks averages away."""
-        beyond_chance = max(self._far.value - tuning.FAR_BY_CHANCE, 0.0)
-        return [beyond_chance * variance for variance in block.noise]
+        beyond_chance = self._far.value - tuning.FAR_BY_CHANCE
+        return [beyond_chance * each for each in block.noise] if beyond_chance > 0 else [0.0] * 3
 
 
 class _Factor:

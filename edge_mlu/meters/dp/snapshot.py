@@ -40,13 +40,14 @@ def reconcile_snapshot(
         stated[channel] = factors[channel] * sqrt(dp)
         relative[channel] = variances[channel] / (dp * dp) + 1e-14
     (m0, m1, m2), (s0, s1, s2) = stated, relative
-    recovery_ratio, loss_ratio = (factors[0] / factors[1]) ** 2, (factors[0] / factors[2]) ** 2
     x0 = x1 = x2 = p0 = p1 = p2 = 1.0
     flow = 0.0
     for _ in range(_MOST_STEPS):
         (v00, v01, v02), (_, v11, v12), (_, _, v22) = prior.covariance
         c0 = c1 = c2 = 1.0
         if prior.redundant:  # first impose the sum, which moves the factors' centre c
+            recovery_ratio = (factors[0] / factors[1]) ** 2
+            loss_ratio = (factors[0] / factors[2]) ** 2
             t0, t1, t2 = 1 / (x0 * x0), -recovery_ratio / (x1 * x1), -loss_ratio / (x2 * x2)
             h0, h1, h2 = t0 / x0, t1 / x1, t2 / x2
             miss = 1.5 * (t0 + t1 + t2) - h0 - h1 - h2
@@ -59,22 +60,23 @@ def reconcile_snapshot(
             v11, v12, v22 = v11 - k1 * g1, v12 - k1 * g2, v22 - k2 * g2
         a0, a1, a2 = m0 * sqrt(p0), m1 * sqrt(p1), m2 * sqrt(p2)
         b0, b1, b2 = 0.5 * a0 * x0 / p0, 0.5 * a1 * x1 / p1, 0.5 * a2 * x2 / p2
-        flows = a0 * c0 + b0 * (1 - p0), a1 * c1 + b1 * (1 - p1), a2 * c2 + b2 * (1 - p2)
+        flows = a0 * c0 + b0 * (1.0 - p0), a1 * c1 + b1 * (1.0 - p1), a2 * c2 + b2 * (1.0 - p2)
         c01, c02, c12 = a0 * a1 * v01, a0 * a2 * v02, a1 * a2 * v12
-        covariance = [
-            [a0 * a0 * v00 + b0 * b0 * s0, c01, c02],
-            [c01, a1 * a1 * v11 + b1 * b1 * s1, c12],
-            [c02, c12, a2 * a2 * v22 + b2 * b2 * s2],
-        ]
+        covariance = (
+            (a0 * a0 * v00 + b0 * b0 * s0, c01, c02),
+            (c01, a1 * a1 * v11 + b1 * b1 * s1, c12),
+            (c02, c12, a2 * a2 * v22 + b2 * b2 * s2),
+        )
         before = flow
-        flow, variance, _, _, (r0, r1, r2) = fit(flows, covariance, used)
+        found = fit(flows, covariance, used)
+        flow, (r0, r1, r2) = found.value, found.pulls
         if abs(flow - before) < _TOLERANCE * flow:
-            return flow, variance / (flow * flow)
-        p0, p1, p2 = 1 - s0 * b0 * r0, 1 - s1 * b1 * r1, 1 - s2 * b2 * r2
+            return flow, found.variance / (flow * flow)
+        p0, p1, p2 = 1.0 - s0 * b0 * r0, 1.0 - s1 * b1 * r1, 1.0 - s2 * b2 * r2
         r0, r1, r2 = a0 * r0, a1 * r1, a2 * r2
         x0 = c0 - v00 * r0 - v01 * r1 - v02 * r2
         x1 = c1 - v01 * r0 - v11 * r1 - v12 * r2
         x2 = c2 - v02 * r0 - v12 * r1 - v22 * r2
-        if min(p0, p1, p2, x0, x1, x2) <= 0:
+        if p0 <= 0.0 or p1 <= 0.0 or p2 <= 0.0 or x0 <= 0.0 or x1 <= 0.0 or x2 <= 0.0:
             break
     raise NoSolutionError("the DPs are too far apart for any flow to fit them")

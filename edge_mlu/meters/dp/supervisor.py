@@ -22,7 +22,7 @@ from edge_mlu.meters.dp.checks.zeros import ZerosCheck
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
 from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.filter import DpFilter
-from edge_mlu.meters.dp.fit import Channels
+from edge_mlu.meters.dp.fit import Channels, mean_over
 from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Cue, Findings, Mode
 from edge_mlu.meters.dp.prior import body_stability
@@ -87,7 +87,8 @@ class Supervisor:
         for check in self._for["in_flow"]:
             check.in_flow(now, scan, nominal)
         # Something, such as a flickering link, may keep any block from completing.
-        is_checking = self._unjudged < 2 * max(tuning.LONGEST_TRANSIENT, self.motion.seconds)
+        half = self._unjudged / 2.0
+        is_checking = half < tuning.LONGEST_TRANSIENT or half < self.motion.seconds
         if is_checking and len(scan.dps.present) > 1 and not (scan.suspect or scan.outside_box):
             result = now.outcome.result
             result.diagnosis = result.diagnosis or Diagnosis.HEALTHY
@@ -109,7 +110,7 @@ class Supervisor:
             return
         if follows_glitch:  # the way back is no movement, and no noise
             changes = [0.0, 0.0, 0.0]
-        elif not any(s and (s.age or s.may_be_slow) for s in dps.signals):
+        elif dps.are_plain or not any(s and (s.age or s.may_be_slow) for s in dps.signals):
             # Between DPs of different ages, the flow's own movement would pass for noise.
             self._scales.noise.add(changes, dps.present, scan.fit.value, seconds)
         if len(dps.present) < 2:
@@ -117,7 +118,7 @@ class Supervisor:
         if motion.in_transient or follows_glitch:
             self._interrupt()
         else:
-            rate = sum([changes[channel] for channel in scan.used]) / len(scan.used) / seconds
+            rate = mean_over(changes, scan.used) / seconds
             for check in self._for["in_calm"]:
                 check.in_calm(now, scan, rate)
         if self.findings.mode is Mode.BLOCKED:
@@ -139,9 +140,10 @@ class Supervisor:
         ):
             noise = [variance + extra for variance in noise]
         draws, skew = [0, 0, 0], 0.0
-        if any(scan.excused) or any(s and s.refresh for s in scan.dps.signals):
+        signals = () if scan.dps.are_plain else scan.dps.signals
+        if signals and (any(scan.excused) or any(s and s.refresh for s in signals)):
             noise, coarse = noise.copy(), coarse.copy()
-            for channel, signal in enumerate(scan.dps.signals):
+            for channel, signal in enumerate(signals):
                 coarse[channel] += scan.excused[channel]
                 if signal is None:
                     continue

@@ -30,7 +30,9 @@ def witness(scan: Weighed, nominal: Nominal, others: Channels) -> Witness | None
     else:
         return None
     level = 1 / scan.fit.value
-    coarse = (sum(scan.coarse) + sum(scan.excused) / tuning.COARSE_IN_CHECKS) * level * level / 4
+    coarse = 0.0
+    if not scan.dps.are_plain:
+        coarse = (sum(scan.coarse) + sum(scan.excused) / tuning.COARSE_IN_CHECKS) * level**2 / 4
     return Witness(
         nominal.point.factor * nominal.root_at(dp) * math.sqrt(dp), second, level, coarse
     )

@@ -22,6 +22,8 @@ NEAR_DP = 0.1
 NEAR_DISCHARGE = 5e-5
 # [DP over pressure and exponent] ...or its expansibility would leave a straight line by a few ppm.
 NEAR_DROP = 0.002
+# [share of a diameter] A tenth of a kelvin in steel, and 4 ppm of flow: a meter's shape is kept.
+NEAR_DIAMETER = 2e-6
 # [share of beta] Heat moves the diameter ratio far less, so more means another plate.
 SAME_PLATE = 0.003
 # [rest bands] A lone DP this far from zero is no offset, and vetoes "no flow".
@@ -140,6 +142,8 @@ NEAR_MEMORY = 30
 FAR_MEMORY = 60
 # [ratio of variances] The far factor of white noise scatters up to this.
 FAR_BY_CHANCE = 1.5
+# [share of the noise] Errors that add less to the change between two blocks are left out of it.
+SLIGHT_SPREAD = 0.01
 # [chi-square] So that the one large change at a fault's onset does not hide the fault.
 LARGEST_SURPRISE = 5.0
 # [ratio of variances] Damping correlates neighbouring scans, so start cautiously.
@@ -233,6 +237,8 @@ CLEARLY_MORE_CORRELATED = 0.55
 NUDGE = 0.01
 # [share of the first] Two scans outside the box show one fault if they lie this close.
 SAME_FAULT = 0.3
+# [share of the DP] The limits move by less than this, so within it they are not worked out anew.
+NEAR_BOX = 0.005
 # [sigmas] A healthy meter falls outside about once in 150,000 tries.
 BOX_SIGMAS = 4.5
 # [share] Keeps a ratio finite when the DP under it reads nothing.

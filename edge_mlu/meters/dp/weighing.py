@@ -5,7 +5,7 @@ from math import nan, sqrt
 
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.baseline import Baseline
-from edge_mlu.meters.dp.blocks import Instant, Selection
+from edge_mlu.meters.dp.blocks import Instant, Selection, phase_of
 from edge_mlu.meters.dp.coefficients import Triple
 from edge_mlu.meters.dp.filter import DpFilter
 from edge_mlu.meters.dp.fit import Channels, Fit, Matrix, fit
@@ -23,6 +23,7 @@ class Weighed:
     readings: list[float]
     shares: Triple
     guess: float  # of the best DP, at which the errors were worked out
+    level: int  # of that guess
     outlook: Outlook
     # The variances of each reading, in Pa²:
     noise: list[float]  # new at each renewal
@@ -66,10 +67,12 @@ class Scales:
         readings = [first, second / shares[1], third / shares[2]]
         motion = self.motion
         motion.update(dps, shares, dp, seconds)
-        outlook = self._outlook(at, dps.selection, dp)
-        noise = self._noise_of(dps, shares, dp)
-        passing, coarse, excused, stale = noise.copy(), [0.0] * 3, [0.0] * 3, [0.0] * 3
-        for channel, signal in enumerate(dps.signals):
+        level, is_settled = level_of(dp), self.noise.settled(dps.present)
+        outlook = self._outlook(at, dps.selection, level)
+        noise = self._noise_of(dps, shares, dp, is_settled)
+        passing, coarse, excused = noise.copy(), [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]
+        stale = [0.0, 0.0, 0.0]
+        for channel, signal in () if dps.are_plain else enumerate(dps.signals):
             if signal is None or not (
                 signal.coarse_at_most or signal.refresh or signal.may_be_slow
             ):
@@ -86,8 +89,8 @@ class Scales:
                 excused[channel] += unseen + (tuning.UNKNOWN_NOISE * dp) ** 2
                 excused[channel] += signal.unknown_step / square
         allowance = motion.mismatch(noise[used[0]] + coarse[used[0]])
-        unknown_noise = 0.0 if self.noise.settled(dps.present) else (tuning.UNKNOWN_NOISE * dp) ** 2
-        corrected = outlook.correct(readings, dp)
+        unknown_noise = 0.0 if is_settled else (tuning.UNKNOWN_NOISE * dp) ** 2
+        corrected = outlook.correction.correct(readings, phase_of(dp))
         own = passing[0] + coarse[0], passing[1] + coarse[1], passing[2] + coarse[2]
         covariance = outlook.covariance(dp, own)
         return Weighed(
@@ -95,6 +98,7 @@ class Scales:
             readings,
             shares,
             dp,
+            level,
             outlook,
             noise,
             passing,
@@ -107,10 +111,10 @@ class Scales:
             covariance,
             used,
             fit(corrected, covariance, used),
-            suspect=used != dps.present,
+            used != dps.present,
         )
 
-    def _outlook(self, at: Instant, selection: Selection, dp: float) -> Outlook:
+    def _outlook(self, at: Instant, selection: Selection, level: int) -> Outlook:
         belief = self._baseline.belief
         if (
             belief is not self._outlooks_belief
@@ -118,26 +122,24 @@ class Scales:
             or abs(at.pressure - self._outlooks_pressure) > tuning.OUTLOOK_PRESSURE * at.pressure
         ):
             self._outlooks, self._outlooks_belief = {}, belief
-            self._outlooks_time, self._outlooks_pressure = at
-        key = selection, level_of(dp)
+            self._outlooks_time, self._outlooks_pressure = at.time, at.pressure
+        key = selection, level
         outlook = self._outlooks.get(key)
         if outlook is None:
             outlook = self._outlooks[key] = self._filter.outlook(belief, at, *key)
         return outlook
 
-    def _noise_of(self, dps: Dps, shares: Triple, dp: float) -> list[float]:
-        stated = [
-            None if errors.noise is None else (errors.noise.at(dp * share) / share) ** 2
-            for errors, share in zip(dps.errors, shares, strict=True)
-        ]
+    def _noise_of(self, dps: Dps, shares: Triple, dp: float, is_settled: bool) -> list[float]:
+        stated: list[float | None] = [None, None, None]
+        for channel, errors in enumerate(dps.errors) if dps.sheets.states_noise else ():
+            if errors.noise is not None:
+                stated[channel] = (errors.noise.at(dp * shares[channel]) / shares[channel]) ** 2
         floor = (tuning.NOISE_FLOOR * (dps.errors[0].span or dp) + tuning.LEAST_NOISE) ** 2
         first, second, third = self.noise.variances(stated, dps.present, dp)
         noise = [first + floor, second + floor, third + floor]
-        for channel, signal in (
-            enumerate(dps.signals) if not self.noise.settled(dps.present) else ()
-        ):
+        for channel, signal in () if is_settled else enumerate(dps.signals):
             if signal and signal.refresh and stated[channel] is None:
                 noise[channel] += min(signal.noise, tuning.UNKNOWN_NOISE**2) * dp * dp
-        for channel, difference in dps.split.items():
-            noise[channel] += (difference / shares[channel]) ** 2
+        for channel in dps.split:
+            noise[channel] += (dps.split[channel] / shares[channel]) ** 2
         return noise

@@ -173,7 +173,8 @@ class WetGasRun(Run):
         self, dry_flow: float, nominal: Nominal, liquid: _Liquid
     ) -> tuple[float, wet_gas.Wetness, float]:
         """The gas's flow, with the state and the loading that go with it."""
-        (pipe, _, beta, _, throat), gas = nominal.geometry, nominal.fluid.density
+        geometry, gas = nominal.geometry, nominal.fluid.density
+        pipe, beta, throat = geometry.pipe, geometry.beta, geometry.throat
         correlation, ratio, flow = self._correlation, gas / liquid.density, dry_flow
         dry_discharge = nominal.scale / (throat * nominal.point.expansibility)
         for _ in range(50):

@@ -106,10 +106,11 @@ class Slicer:
             sums = self._open = [time - seconds] + [0.0] * (_FIELDS - 1)
         sums[END] = time
         sums[RECORDED] += recorded
-        before, self._before = self._before, witness and (flow, witness)
+        before, self._before = self._before, (flow, witness) if witness else None
         if witness and before:
-            flow_before, (seen_before, second_before, level_before, _) = before
-            seen, second, level, coarse = witness
+            flow_before, earlier = before
+            seen_before, second_before, level_before = earlier.flow, earlier.second, earlier.level
+            seen, second, level = witness.flow, witness.second, witness.level
             half = seconds / 2
             mass = (seen + seen_before) * half
             if flow is None or flow_before is None:
@@ -117,13 +118,13 @@ class Slicer:
             else:
                 sums[WITNESSED] += mass
                 sums[EXCESS] += (flow + flow_before) * half - mass
-                sums[SCANS] += 1
+                sums[SCANS] += 1.0
                 sums[MOVED] += seen - seen_before
                 sums[FIRST_STEPS] += (flow / seen - flow_before / seen_before) ** 2
                 sums[SECOND_STEPS] += (second - second_before) ** 2
                 sums[SECOND] += (second * seen + second_before * seen_before) * half
                 sums[LEVEL] += (level * seen + level_before * seen_before) * half
-                sums[COARSE] += coarse * mass
+                sums[COARSE] += witness.coarse * mass
         if not self._day[0] <= sums[START] < self._day[1]:
             self._day = self._days.day_of(sums[START])[:2]
         return time - sums[START] > tuning.SLICE - seconds / 2 or time >= self._day[1]

@@ -37,7 +37,7 @@ class Keeper:
         self._computer = Tracker(config.name, settings)
         self._has_computer = "flow_computer" in config.inputs
         self._mark: float | None = None  # the traditional total at the last scan
-        self._witnesses: list[object] | None = None
+        self._witnesses: tuple[object, ...] | None = None
 
     def scan(
         self,
@@ -51,17 +51,18 @@ class Keeper:
     ) -> list[Incident]:
         """`total` is the traditional one. Returns the incidents that this scan closes."""
         own, witness = self._own, None if outcome.is_reverse else outcome.witness
-        if witness and (witnesses := list(run.witnesses)) != self._witnesses:
+        if witness and (witnesses := run.witnesses) != self._witnesses:
             if self._witnesses is not None:
                 own.forget()
             self._witnesses = witnesses
         if is_gap:
             own.interrupt()
         recorded, self._mark = total - (total if self._mark is None else self._mark), total
-        own.add(time, seconds, recorded, traditional and traditional.flow, witness, outcome.factors)
+        flow = traditional.flow if traditional else None
+        own.add(time, seconds, recorded, flow, witness, outcome.factors)
         closed = []
         # With no flow figure or under maintenance, a fault that does not show may still be there.
-        if not outcome.under_maintenance and (outcome.conditions or own.is_open):
+        if (outcome.conditions or own.is_open) and not outcome.under_maintenance:
             fault = _fault(outcome, run, traditional) if outcome.conditions else None
             if fault or outcome.best is not None:
                 closed.append(own.judge(fault, time, seconds, run.wanders))
@@ -104,7 +105,8 @@ class Keeper:
         """What was totalled after this was saved counts as unwitnessed."""
         self._own.restore(saved["trackers"]["own"])
         self._computer.restore(saved["trackers"]["computer"])
-        self._mark, self._witnesses = saved["mark"], saved["witnesses"]
+        witnesses = saved["witnesses"]
+        self._mark, self._witnesses = saved["mark"], witnesses and tuple(witnesses)
 
 
 def open_in(state: Mapping[str, Any]) -> list[Incident]:

@@ -59,22 +59,24 @@ class Group:
 
     def step(self, block: list[Sample]) -> Cells:
         keys = [key for key, _ in self.inputs]
-        rows, times, scanned = [], [], []
+        cells: Cells = {owner: [] for owner in self._parts}
+        parts = [(cells[owner], part, each.format) for owner, (part, each) in self._parts.items()]
+        times, scanned = [], []
         for time, numbers in block:
             if numbers is None:
-                rows.append(self._station.unknown_values())
-                continue
-            scan = self._station.scan(time, dict(zip(keys, numbers, strict=True)))
-            for event in scan.events:
-                self.histories[event.owner].add_event(event)
-            self._closed += scan.incidents
-            rows.append(scan.values)
-            scanned.append(scan.values)
-            times.append(time)
-        cells = {}
-        for owner, (part, tag_cells) in self._parts.items():
-            cells[owner] = [tag_cells.format(row[part]) for row in rows]
-            self.histories[owner].add_scans(times, [row[part] for row in scanned])
+                values = self._station.unknown_values()
+            else:
+                scan = self._station.scan(time, dict(zip(keys, numbers)))  # noqa: B905 - slower
+                for event in scan.events:
+                    self.histories[event.owner].add_event(event)
+                self._closed += scan.incidents
+                scanned.append(values := scan.values)
+                times.append(time)
+            for lines, part, format_cells in parts:
+                lines.append(format_cells(values[part]))
+        for owner, (part, _) in self._parts.items():
+            rows = [row[part] for row in scanned] if len(parts) > 1 else scanned
+            self.histories[owner].add_scans(times, rows)
         return cells
 
 

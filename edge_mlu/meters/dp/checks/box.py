@@ -6,6 +6,7 @@ that difference at the present flow.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import nan, sqrt
 from typing import Any
 
@@ -16,14 +17,26 @@ from edge_mlu.meters.dp.blind_spots import BlindSpots, blind_spots
 from edge_mlu.meters.dp.blocks import Selection
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.meters.dp.coefficients import Triple, ratio_direction
-from edge_mlu.meters.dp.fit import Matrix, fit
+from edge_mlu.meters.dp.fit import fit
 from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Mode
-from edge_mlu.meters.dp.outlook import Outlook, level_of
+from edge_mlu.meters.dp.outlook import Outlook
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.run import Outcome
 
 _PAIRS = ((2, 0), (1, 0), (1, 2))  # points 1 to 3: (DP, the DP it is compared with)
+
+
+@dataclass(slots=True)
+class _Frame:
+    """What the box is drawn from near one DP. Its variances are relative, and without noise."""
+
+    key: tuple[Selection, int]
+    dp: float
+    shares: Triple
+    # For each pair: its DPs, its flows' ratio as stated, its ratio's variance, and its flow's.
+    points: list[tuple[int, int, float, float, float]]
+    of_the_sum: float
 
 
 class BoxCheck(Check):
@@ -35,8 +48,10 @@ class BoxCheck(Check):
         super().__init__(meter)
         prior = meter.prior
         # In the order of the coordinates; None leaves one derived.
-        fixed_limits = self._fixed = list(meter.config.options.limits.model_dump().values())
+        self._fixed = list(meter.config.options.limits.model_dump().values())
+        self._is_fixed = any(self._fixed[:6])
         self._outlooks: dict[tuple[Selection, int], Outlook] = {}  # with nothing learned
+        self._frame: _Frame | None = None
         self._blind_spots: dict[object, float] = {}
         delays = meter.config.alarms
         self._gross = Debounce(delays.on_delay + tuning.BLOCK_SECONDS, delays.off_delay)
@@ -46,16 +61,13 @@ class BoxCheck(Check):
         stated = prior.covariance
         ratio_variance = float(prior.loadings[1] @ prior.loadings[1])
         slopes = ratio_direction(prior.loss_ratio)
-        extras = [
+        self._extras = [
             stated[i][i]
             + stated[j][j]
             - 2 * stated[i][j]
             - ratio_variance * (slopes[i] - slopes[j]) ** 2 / 4
             for i, j in _PAIRS
         ]
-        self._points = list(
-            zip(_PAIRS, extras, fixed_limits[::2], fixed_limits[1::2], strict=False)
-        )
 
     def save(self) -> dict[str, Any]:
         return {"is_gross": self._gross.active}
@@ -66,25 +78,30 @@ class BoxCheck(Check):
     def in_flow(self, now: Moment, scan: Weighed, nominal: Nominal) -> None:
         if len(scan.dps.present) < 2:
             return
-        dp, key = scan.fit.value, (scan.dps.selection, level_of(scan.guess))
-        if key not in self._outlooks:
-            dp_filter = self.meter.filter
-            self._outlooks[key] = dp_filter.outlook(dp_filter.prior, now.at, *key)
-        stated, own = self._outlooks[key], [scan.allowance] * 3
-        for channel, signal in enumerate(scan.dps.signals):
-            own[channel] += scan.passing[channel] + scan.coarse[channel] + scan.excused[channel]
+        dp, key, frame = scan.fit.value, (scan.dps.selection, scan.level), self._frame
+        if not (
+            frame is not None
+            and abs(dp - frame.dp) < tuning.NEAR_BOX * dp
+            and frame.key == key
+            and frame.shares == scan.shares
+        ):
+            frame = self._frame = self._frame_at(now, key, dp, nominal.factors, scan.shares)
+        (first, second, third), allowance = scan.passing, scan.allowance
+        own = [first + allowance, second + allowance, third + allowance]
+        for channel, signal in () if scan.dps.are_plain else enumerate(scan.dps.signals):
+            own[channel] += scan.coarse[channel] + scan.excused[channel]
             if signal is not None and signal.unknown_step and not signal.may_be_slow:
                 own[channel] += signal.unknown_step / scan.shares[channel] ** 2
-        covariance = stated.covariance(dp, own)
-        box = self._coordinates(scan.readings, dp, covariance, nominal.factors, scan.shares)
+        box = self._coordinates(scan.readings, dp, frame, own)
         result = now.outcome.result
-        result.box_1_x, result.box_1_y, result.box_2_x, result.box_2_y = box[:4]
-        result.box_3_x, result.box_3_y, result.box_4_x = box[4:]
-        scan.outside_box = max(0.0, *map(abs, box)) > 1  # a NaN is never the greater
-        if (spot := (*key, scan.dps.present)) not in self._blind_spots:
-            errors = self._hidden_errors(scan, stated.covariance(dp, scan.coarse), nominal.factors)
-            self._blind_spots[spot] = 100 * max(errors)
-        result.blind_spot = self._blind_spots[spot]
+        (
+            result.box_1_x, result.box_1_y, result.box_2_x, result.box_2_y,
+            result.box_3_x, result.box_3_y, result.box_4_x,
+        ) = box  # fmt: skip
+        scan.outside_box = max(0.0, *map(abs, box)) > 1.0  # a NaN is never the greater
+        if (hidden := self._blind_spots.get(spot := (key, scan.dps.present))) is None:
+            hidden = self._blind_spots[spot] = 100 * max(self._hidden_errors(scan, frame))
+        result.blind_spot = hidden
         if self._gross.active or not self.meter.baseline.blocks_learned:
             self._watch_the_start(now, scan, box)
 
@@ -100,65 +117,72 @@ class BoxCheck(Check):
         self._gross.update(scan.outside_box, now.seconds)
 
     def report(self, outcome: Outcome) -> None:
+        if not self._gross.active:
+            return
         if self.findings.mode in (Mode.FAULTED, Mode.BLOCKED):
             self._gross.active = False
-        elif self._gross.active:
+        else:
             outcome.conditions[Alarm.UNDETERMINED_FAULT] = advice.OUTSIDE_THE_BOX
             outcome.result.diagnosis = Diagnosis.UNDETERMINED
 
-    def _hidden_errors(self, scan: Weighed, covariance: Matrix, factors: Triple) -> BlindSpots:
+    def _hidden_errors(self, scan: Weighed, frame: _Frame) -> BlindSpots:
         """The errors of flow from faults that just reach the edge of the box."""
         dp, used = scan.fit.value, scan.dps.present
 
         def box_of(direction: Sequence[float]) -> list[float]:
             nudged = [dp * (1 + tuning.NUDGE * slope) for slope in direction]
             readings = [nudged[channel] if channel in used else nan for channel in range(3)]
-            return self._coordinates(readings, dp, covariance, factors, scan.shares)
+            return self._coordinates(readings, dp, frame, scan.coarse)
 
         def size_at_edge(direction: Sequence[float]) -> float:
             pairs = zip(box_of(direction), box_of((0, 0, 0)), strict=True)
             return tuning.NUDGE / max(1e-12, *(abs(moved - sound) for moved, sound in pairs))
 
+        covariance = self._outlooks[frame.key].covariance(dp, scan.coarse)
         weights = fit(scan.corrected, covariance, used).weights
         return blind_spots(size_at_edge, weights, used, self.meter.prior.loss_ratio)
 
+    def _frame_at(
+        self, now: Moment, key: tuple[Selection, int], dp: float, factors: Triple, shares: Triple
+    ) -> _Frame:
+        if key not in self._outlooks:
+            dp_filter = self.meter.filter
+            self._outlooks[key] = dp_filter.outlook(dp_filter.prior, now.at, *key)
+        c, square, points = self._outlooks[key].covariance(dp, (0.0, 0.0, 0.0)), dp * dp, []
+        for (i, j), extra in zip(_PAIRS, self._extras, strict=True):
+            stated = factors[i] / factors[j] * sqrt(shares[i] / shares[j])
+            variance = (c[i][i] + c[j][j] - 2.0 * c[i][j]) / square
+            points.append((i, j, stated, variance, variance / 4.0 + extra))
+        _, r, p = shares
+        variance = c[0][0] + r * r * c[1][1] + p * p * c[2][2]
+        variance += 2.0 * (r * p * c[1][2] - r * c[0][1] - p * c[0][2])
+        return _Frame(key, dp, shares, points, abs(variance) / square + 1e-12)
+
     def _coordinates(
-        self,
-        readings: Sequence[float],
-        dp: float,
-        covariance: Matrix,
-        factors: Triple,
-        shares: Triple,
+        self, readings: Sequence[float], dp: float, frame: _Frame, own: Sequence[float]
     ) -> list[float]:
         """(1x, 1y, 2x, 2y, 3x, 3y, 4x), NaN where a DP is missing.
 
-        `readings` are the DPs over their `shares` of the traditional one, uncorrected, and
-        `covariance` is theirs before anything was learned.
+        `readings` are the DPs over their shares of the traditional one, uncorrected, and `own`
+        is the variance that each has beyond the frame's.
         """
-        c, fixed, square = covariance, self._fixed, dp * dp
-        coordinates: list[float] = []
-        for (i, j), extra, flow_limit, ratio_limit in self._points:
-            stated = factors[i] / factors[j] * sqrt(shares[i] / shares[j])
-            variance = (c[i][i] + c[j][j] - 2 * c[i][j]) / square
+        square, sigmas = dp * dp, tuning.BOX_SIGMAS
+        box: list[float] = []
+        for i, j, stated, of_ratio, of_flow in frame.points:
             # Near the cut-off a healthy offset is a large share of the DP. Only a difference
             # over the best DP then keeps the normal distribution that a derived limit assumes.
-            change = (readings[i] - readings[j]) / dp
-            x = (stated * (1 + change / 2) - 1) / (
-                tuning.BOX_SIGMAS * sqrt(abs(variance / 4 + extra))
-            )
-            y = change / (tuning.BOX_SIGMAS * sqrt(variance))
-            if flow_limit or ratio_limit:
+            change, noise = (readings[i] - readings[j]) / dp, (own[i] + own[j]) / square
+            x = (stated * (1.0 + 0.5 * change) - 1.0) / (sigmas * sqrt(abs(of_flow + 0.25 * noise)))
+            y = change / (sigmas * sqrt(of_ratio + noise))
+            if self._is_fixed:
+                flow_limit, ratio_limit = self._fixed[len(box) : len(box) + 2]
                 # A reading of zero or less is far outside, not undefined. NaN survives `max`.
                 ratio = max(readings[i], 0.0) / max(readings[j], tuning.LEAST_DIVISOR * dp)
                 x = (stated * sqrt(ratio) - 1) / flow_limit if flow_limit else x
                 y = (ratio - 1) / ratio_limit if ratio_limit else y
-            coordinates += x, y
-        _, r, p = shares
-        variance = c[0][0] + r * r * c[1][1] + p * p * c[2][2]
-        variance += 2 * (r * p * c[1][2] - r * c[0][1] - p * c[0][2])
-        excess = r * readings[1] + p * readings[2] - readings[0]
-        limit = (
-            fixed[6] * dp if fixed[6] else tuning.BOX_SIGMAS * sqrt(abs(variance) + 1e-12 * square)
-        )
-        coordinates.append(excess / limit)
-        return coordinates
+            box += x, y
+        _, r, p = frame.shares
+        noise = (own[0] + r * r * own[1] + p * p * own[2]) / square
+        limit = self._fixed[6] or sigmas * sqrt(frame.of_the_sum + noise)
+        box.append((r * readings[1] + p * readings[2] - readings[0]) / (limit * dp))
+        return box

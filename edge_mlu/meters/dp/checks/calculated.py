@@ -5,6 +5,7 @@ scatters, one of them is no measurement, and counting it would understate the un
 """
 
 import math
+from operator import sub
 from typing import Any
 
 from edge_mlu.meters.dp import advice, tuning
@@ -44,9 +45,11 @@ class CalculatedCheck(Check):
             for channel, name in enumerate(DP_NAMES):
                 if name in now.signals:
                     now.signals[name].is_derived = channel == self._marked
-        if not min(dp, before[0]) > tuning.LEAST_CUTOFF or math.isnan(sum(dps) + sum(before)):
+        if not (dp > tuning.LEAST_CUTOFF and before[0] > tuning.LEAST_CUTOFF):
             return
-        excess = (recovered + loss) / dp - 1
+        excess = (recovered + loss) / dp - 1.0
+        if math.isnan(excess + before[1] + before[2]):
+            return
         if transmitters.calculated is None and abs(excess) > tuning.CLOSED_SUM:
             self._count = 0
             return
@@ -57,17 +60,16 @@ class CalculatedCheck(Check):
         weight = 1 / min(self._count, tuning.CALCULATED_MEMORY)
         self._ratio += weight * (moved * moved - self._ratio)
         self._sum += weight * ((excess + 1 - (before[1] + before[2]) / before[0]) ** 2 - self._sum)
-        if self._count >= tuning.CALCULATED_CHANGES and self._sum > tuning.LIVE_SUM * self._ratio:
-            transmitters.calculated = self._announced = None
+        if self._sum > tuning.LIVE_SUM * self._ratio:
+            if self._count >= tuning.CALCULATED_CHANGES:
+                transmitters.calculated = self._announced = None
             return
-        self._correlate(
-            [after - earlier for after, earlier in zip(dps, before, strict=True)], weight
-        )
+        self._correlate([*map(sub, dps, before)], weight)
         if self._count >= tuning.CALCULATED_CHANGES and self._sum < tuning.STILL_SUM * self._ratio:
             self._settle(now)
 
     def _correlate(self, changes: list[float], weight: float) -> None:
-        bends = [change - earlier for change, earlier in zip(changes, self._changes, strict=True)]
+        bends = [*map(sub, changes, self._changes)]
         self._changes = changes
         for channel, bend in enumerate(bends):
             self._squares[channel] += weight * (bend * bend - self._squares[channel])

@@ -14,12 +14,15 @@ from edge_mlu.meters.dp import advice, patterns, tuning
 from edge_mlu.meters.dp.blocks import Block, merge
 from edge_mlu.meters.dp.checks.check import Check, Watched
 from edge_mlu.meters.dp.filter import Belief
-from edge_mlu.meters.dp.fit import Fit, fit, with_added
+from edge_mlu.meters.dp.fit import Fit, fit, largest_chi_square, with_added
 from edge_mlu.meters.dp.modes import Cue, Mode
-from edge_mlu.meters.dp.outlook import Outlook
+from edge_mlu.meters.dp.outlook import Correction, Outlook
 from edge_mlu.meters.dp.patterns import Cause, Verdict
 from edge_mlu.meters.dp.slow_noise import SlowNoise
 from edge_mlu.meters.run import Outcome
+
+# A smaller chi-square neither trips, nor keeps an older belief from leading.
+_OF_NO_ACCOUNT = tuning.TRIP / tuning.OLDER_BELIEF_LEAD
 
 
 class ChangeCheck(Check):
@@ -77,34 +80,43 @@ class ChangeCheck(Check):
         floor = [self._tolerance + variance for variance in self._lasting]
         return fit(readings, with_added(covariance, floor), window.used).chi_square
 
+    def _could_reach(self, limit: float, correction: Correction, window: Block) -> bool:
+        """Whether its chi-square could. Most cannot, which is far quicker to show."""
+        (a, b, c), (x, y, z), tolerance = window.noise, self._lasting, self._tolerance
+        least = a + x + tolerance, b + y + tolerance, c + z + tolerance
+        return not largest_chi_square(correction.correct_block(window), least, window.used) < limit
+
     def _outlook(self, belief: Belief) -> Outlook:
         return self._filter.outlook_for(belief, self._recent[-1])
 
-    def _watch(self, outlook: Outlook) -> None:
-        baseline, block = self._baseline, self._recent[-1]
-        suspected, worst = None, 0.0
-        if baseline.blocks_learned:
-            lengths = (
-                tuning.WINDOWS
-                if self._seen % tuning.LONG_WINDOW_EVERY == 0
-                else tuning.WINDOWS[:-1]
-            )
-            windows = [merge(self._recent[-length:]) for length in lengths]
-            worst = max(self._chi_square(outlook, window) for window in windows)
-            suspected = baseline.belief if worst > tuning.TRIP else None
-            for anchor in baseline.anchors if suspected or lengths == tuning.WINDOWS else ():
-                older = self._chi_square(self._outlook(anchor), windows[-1])
+    def _suspect(self, outlook: Outlook) -> Belief | None:
+        """The belief that the latest blocks depart from, if there is one."""
+        baseline, block, worst = self._baseline, self._recent[-1], 0.0
+        is_long = self._seen % tuning.LONG_WINDOW_EVERY == 0
+        for length in tuning.WINDOWS if is_long else tuning.WINDOWS[:-1]:
+            window = merge(self._recent[-length:])
+            if self._could_reach(_OF_NO_ACCOUNT, outlook.correction, window):
+                worst = max(worst, self._chi_square(outlook, window))
+        suspected = baseline.belief if worst > tuning.TRIP else None
+        for anchor in baseline.anchors if suspected or is_long else ():
+            if self._could_reach(tuning.TRIP, self._filter.correction_for(anchor, block), window):
+                older = self._chi_square(self._outlook(anchor), window)
                 weathered = 1 - exp(min(anchor.time - block.time, 0.0) / tuning.AMBIENT_STABILITY)
                 trip = tuning.TRIP + (tuning.TRIP_AFTER_WEATHER - tuning.TRIP) * weathered
                 if older > max(trip, tuning.OLDER_BELIEF_LEAD * worst):
                     suspected, worst = anchor, older
+        return suspected
+
+    def _watch(self, outlook: Outlook) -> None:
+        baseline, block = self._baseline, self._recent[-1]
+        suspected = self._suspect(outlook) if baseline.blocks_learned else None
         if suspected is None and block.is_outside_box:
             suspected = self._filter.prior
         if suspected is None:
-            noise = [
-                a + tuning.WINDOWS[1] * b for a, b in zip(block.noise, self._lasting, strict=True)
-            ]
-            baseline.offer(block._replace(noise=noise))
+            if any(self._lasting):
+                pairs = zip(block.noise, self._lasting, strict=True)
+                block = block.with_noise([a + tuning.WINDOWS[1] * b for a, b in pairs])
+            baseline.offer(block)
             baseline.learn_what_has_waited(block.time)
         else:
             self.findings.trip(suspected, self._doubt_of_plain_fit(self._outlook(suspected), block))

@@ -72,7 +72,7 @@ class StabilityCheck(Check):
         changes = self.meter.motion.changes
         if changes is None or len(scan.dps.present) < 3:
             return
-        if not all(signal is None or signal.is_lively for signal in scan.dps.signals):
+        if not (scan.dps.are_plain or all(s is None or s.is_lively for s in scan.dps.signals)):
             self.interrupt()  # its scatter is that of a link or a historian
             return
         readings, dp, shares = scan.readings, scan.fit.value, scan.shares

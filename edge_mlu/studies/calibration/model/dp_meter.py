@@ -158,7 +158,7 @@ def _check_discharge(
     meter: DpMeterConfig, certificate: Certificate, nominal: Nominal, found: Array, axis: Axis
 ) -> list[str]:
     element = aga3.element_of(meter.type, meter.variant, meter.options.standard)
-    pipe, size, beta, *_ = nominal.geometry
+    pipe, size, beta = nominal.geometry.pipe, nominal.geometry.size, nominal.geometry.beta
     reynolds = TYPICAL_REYNOLDS if axis.unit else float(np.median(axis.values))
     reynolds = max(reynolds, element.reynolds_range(pipe, beta)[0])
     usual = element.discharge(pipe, size, reynolds)
