@@ -1,7 +1,7 @@
-"""filterpy's Kalman filter, without the 40 MB of scipy.stats that importing filterpy would load.
+"""filterpy's Kalman filter, without the 70 MB of scipy that importing filterpy would load.
 
-filterpy needs that only for likelihoods and plots. So while it is imported, its `stats` is a
-stand-in whose functions import the real one when they are first called.
+filterpy needs that only for likelihoods, plots and other filters. So while it is imported, each
+such module is a stand-in, whose functions import the real one when they are first called.
 """
 
 import importlib
@@ -10,26 +10,26 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-_STATS = "filterpy.stats"
+_HEAVY = ("filterpy.stats", "scipy.linalg", "scipy.ndimage")
 
 
 class _Deferred(ModuleType):
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name.startswith("__"):
             raise AttributeError(name)
-        return lambda *given, **named: getattr(importlib.import_module(_STATS), name)(
+        return lambda *given, **named: getattr(importlib.import_module(self.__name__), name)(
             *given, **named
         )
 
 
 def _load() -> Any:
-    if "filterpy" not in sys.modules:
-        sys.modules[_STATS] = _Deferred(_STATS)
-        try:
-            importlib.import_module("filterpy")
-        finally:
-            del sys.modules[_STATS]
-    return importlib.import_module("filterpy.kalman").KalmanFilter
+    deferred = [] if "filterpy" in sys.modules else [n for n in _HEAVY if n not in sys.modules]
+    sys.modules.update({name: _Deferred(name) for name in deferred})
+    try:
+        return importlib.import_module("filterpy.kalman").KalmanFilter
+    finally:
+        for name in deferred:
+            del sys.modules[name]
 
 
 KalmanFilter = _load()

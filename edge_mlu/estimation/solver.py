@@ -15,7 +15,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgesv
 
 Array = NDArray[np.float64]
 # (x, u) -> (f, df/dx, df/du)
@@ -52,9 +51,11 @@ def solve(
         bordered[:rows, :rows] = by_measured.dot(spread)
         bordered[:rows, rows:] = by_unmeasured
         bordered[rows:, :rows] = by_unmeasured.T
-        *_, inverse, singular = dgesv(bordered, np.eye(len(bordered)))
-        if singular:
-            raise NoSolutionError("the constraints are dependent, or a variable is unobservable")
+        try:
+            inverse = np.asarray(np.linalg.inv(bordered), float)
+        except np.linalg.LinAlgError:
+            reason = "the constraints are dependent, or a variable is unobservable"
+            raise NoSolutionError(reason) from None
         misclosure = residual + by_measured.dot(measured - x)
         answer = inverse[:, :rows].dot(misclosure)
         multipliers, fall = answer[:rows], answer[rows:]

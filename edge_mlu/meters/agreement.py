@@ -5,8 +5,6 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from scipy.special import chdtri
-
 from edge_mlu.alarms.board import Condition, Debounce
 from edge_mlu.alarms.codes import Status
 from edge_mlu.estimation.combine import Estimate, SeriesFit, in_series, no_flow
@@ -24,12 +22,15 @@ class Consensus(NamedTuple):
 
 @functools.cache
 def _critical(members: int, level: float) -> float:
+    from scipy.special import chdtri  # 20 MB, which a station with no series does without
+
     return float(chdtri(members - 1, level)) if members > 1 else math.inf
 
 
 class Agreement:
     def __init__(self, on_delay: float, off_delay: float, may_hold_up: bool) -> None:
         """`may_hold_up` says that there may be a length of line between the members."""
+        _critical(2, tuning.RAISE_LEVEL)  # loads its library now, and not within a scan
         self._may_hold_up = may_hold_up
         self._alarm = Debounce(on_delay, off_delay)
         self._flow = math.nan

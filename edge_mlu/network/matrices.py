@@ -9,8 +9,8 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # which loads its parts only as they are used
 from numpy.typing import NDArray
-from scipy import sparse
 
 Matrix = Any  # an ndarray, or a scipy sparse array
 
@@ -34,7 +34,7 @@ class Entries(NamedTuple):
         if not dense:
             starts = self.rows.searchsorted(np.arange(self.shape[0] + 1)).astype(np.int32)
             parts = self.weights.copy(), self.columns.astype(np.int32), starts
-            return sparse.csr_array(parts, shape=self.shape)
+            return scipy.sparse.csr_array(parts, shape=self.shape)
         matrix = np.zeros(self.shape)
         matrix[self.rows, self.columns] = self.weights
         return matrix
@@ -44,7 +44,7 @@ def diagonal(values: NDArray[np.float64], dense: bool) -> Matrix:
     if dense:
         return np.diag(values)
     places = np.arange(len(values) + 1, dtype=np.int32)
-    return sparse.csr_array((values, places[:-1], places), shape=(len(values),) * 2)
+    return scipy.sparse.csr_array((values, places[:-1], places), shape=(len(values),) * 2)
 
 
 def column_squares(matrix: Matrix) -> NDArray[np.float64]:

@@ -7,9 +7,8 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads its parts only as they are used
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from edge_mlu.network import matrices
 
@@ -133,7 +132,7 @@ class Measurements:
         values = np.concatenate([sigmas**2, shared, shared])
         places = np.concatenate([own, first, second]), np.concatenate([own, second, first])
         if not dense:
-            return sparse.csr_array((values, places), shape=(len(own), len(own)))
+            return scipy.sparse.csr_array((values, places), shape=(len(own), len(own)))
         matrix = np.zeros((len(own), len(own)))
         matrix[places] = values
         return matrix
@@ -158,8 +157,8 @@ def find_dead_end(streams: Sequence[Stream], two_way: Iterable[int] = ()) -> Dea
     numbers = {"": 0}
     ends = np.array([[numbers.setdefault(end, len(numbers)) for end in s[1:]] for s in streams])
     links = np.concatenate([ends, ends[list(two_way), ::-1]])
-    graph = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(numbers),) * 2)
-    _, parts = connected_components(graph, connection="strong")
+    graph = scipy.sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(numbers),) * 2)
+    _, parts = scipy.sparse.csgraph.connected_components(graph, connection="strong")
     sources, targets = parts[ends].T
     stranded = np.flatnonzero(sources != targets).tolist()
     left, entered = {parts[0], *sources[stranded]}, {parts[0], *targets[stranded]}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from math import nan
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edge_mlu.alarms.board import Condition, Conditions
 from edge_mlu.alarms.codes import Alarm, Status
@@ -13,9 +13,11 @@ from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.meter import Meter
 from edge_mlu.meters.results import Event, MeterResult, Scan
 from edge_mlu.meters.rows import RowErrors, RowsAre
-from edge_mlu.station.networks.run import NetworkRun, Submit
 from edge_mlu.station.networks.tags import network_tags, network_values
 from edge_mlu.station.tags import Tag, meter_tags
+
+if TYPE_CHECKING:
+    from edge_mlu.station.networks.run import NetworkRun, Submit
 
 GAP_IN_USUAL_INTERVALS = 10
 
@@ -25,7 +27,7 @@ class Station:
         self,
         config: StationConfig,
         usual_interval: float | None = None,
-        submit: Submit | None = None,
+        submit: "Submit | None" = None,
         rows_are: RowsAre | None = None,
     ) -> None:
         """`usual_interval` is the spacing of recorded rows; live, it is the scan.
@@ -51,7 +53,9 @@ class Station:
             self._getters.append((name, attrgetter(*(tag.field for tag in tags))))
         self._networks: dict[str, NetworkRun] = {}
         for name, network in config.networks.items():
-            self._networks[name] = NetworkRun(network, usual_interval or settings.scan, submit)
+            from edge_mlu.station.networks import run  # with 30 MB of scipy, so only if needed
+
+            self._networks[name] = run.NetworkRun(network, usual_interval or settings.scan, submit)
             self.tags += network_tags(network, settings)
         self._converted = [
             (index, tag.metric_scale)

@@ -11,8 +11,10 @@ from edge_mlu.estimation.kalman import KalmanFilter
 kalman = KalmanFilter(1, 1)
 kalman.H[0, 0] = 1
 kalman.update(0.0)
-print(sorted({"scipy.stats", "matplotlib", "asyncua", "paho"} & sys.modules.keys()))
+print(sorted({"scipy.stats", "scipy.linalg", "scipy.sparse", "matplotlib", "asyncua", "paho"} & sys.modules.keys()))
 print(math.isclose(kalman.log_likelihood, -math.log(4 * math.pi) / 2))
+import filterpy.common, scipy.linalg
+print(scipy.linalg.det(filterpy.common.Q_discrete_white_noise(2, block_size=2)) == 0)
 """
 
 
@@ -20,4 +22,4 @@ def test_heavy_libraries_are_loaded_only_when_they_are_used():
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True
     )
-    assert done.stdout.split() == ["[]", "True"]
+    assert done.stdout.split() == ["[]", "True", "True"]

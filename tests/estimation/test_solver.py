@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from edge_mlu.estimation.solver import NoSolutionError, solve
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
-from edge_mlu.meters.dp.fit import fit
+from edge_mlu.meters.dp.fit import fit, largest_chi_square
 from edge_mlu.meters.dp.snapshot import reconcile_snapshot
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=100)
@@ -72,7 +72,9 @@ def test_the_closed_form_fit_is_generalised_least_squares(seed, used):
     value = inverse.sum(axis=0) @ readings[list(used)] / inverse.sum()
     residuals = readings[list(used)] - value
     result = fit(readings.tolist(), covariance.tolist(), used)
-    assert result[:3] == pytest.approx(
+    own = 0.999 * np.linalg.eigvalsh(covariance).min() * np.ones(3)
+    assert result.chi_square <= largest_chi_square(readings, own, used) + 1e-7
+    assert (result.value, result.variance, result.chi_square) == pytest.approx(
         (value, 1 / inverse.sum(), residuals @ inverse @ residuals), abs=1e-7, rel=1e-7
     )
     assert [result.pulls[c] for c in used] == pytest.approx(inverse @ residuals, abs=1e-7)

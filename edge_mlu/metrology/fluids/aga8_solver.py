@@ -1,7 +1,7 @@
 """Solves an equation of AGA 8 for its density, on the right branch."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edge_mlu.metrology.fluids import phases
 from edge_mlu.metrology.fluids.analysis import Fractions
@@ -37,35 +37,57 @@ def conditions(pressure: float, temperature: float) -> str:
     return f"{pressure / 1e5:.4g} bara and {temperature - 273.15:.4g} degC"
 
 
+class _Engine:
+    """pyaga8's solver. That of DETAIL takes 77 kB, so meters borrow one and give it back."""
+
+    def __init__(self, equation: str) -> None:
+        import pyaga8
+
+        self._composition_type = pyaga8.Composition
+        self._solver = pyaga8.Detail() if equation == DETAIL else pyaga8.Gerg2008()
+        self._fractions: Fractions = {}
+
+    def set_to(self, fractions: Fractions) -> Any:
+        if fractions != self._fractions:
+            composition = self._composition_type()
+            for name, fraction in fractions.items():
+                setattr(composition, COMPONENTS[name].aga8_name, fraction)
+            self._solver.set_composition(composition)
+            self._fractions = fractions
+        return self._solver
+
+
+_IDLE: dict[str, list[_Engine]] = {DETAIL: [], GERG: []}
+
+
 class Solver:
     """One equation of state. Raises ValueError, with the reason, where it has no density."""
 
     def __init__(self, equation: str) -> None:
         self._equation = equation
-        self._fractions: Fractions = {}
-        self._last: tuple[float, float, Properties] | None = None
-        import pyaga8
-
-        self._composition_type = pyaga8.Composition
-        self._solver = pyaga8.Detail() if equation == DETAIL else pyaga8.Gerg2008()
-
-    def __reduce__(self) -> tuple[type["Solver"], tuple[str]]:
-        return Solver, (self._equation,)  # the solver does not pickle, and holds only a cache
+        self._last: tuple[Fractions, float, float, Properties] | None = None
 
     def state(self, fractions: Fractions, pressure: float, temperature: float) -> Properties:
-        solver = self._solver
-        if fractions != self._fractions:
-            composition = self._composition_type()
-            for name, fraction in fractions.items():
-                setattr(composition, COMPONENTS[name].aga8_name, fraction)
-            solver.set_composition(composition)
-            self._fractions, self._last = fractions, None
-        if self._last and self._last[:2] == (pressure, temperature):
-            return self._last[2]
+        if self._last and self._last[:3] == (fractions, pressure, temperature):
+            return self._last[3]
         if not (60 <= temperature <= 700 and 100 <= pressure <= 140e6):
             raise ValueError(f"AGA 8 gives no density at {conditions(pressure, temperature)}.")
+        try:
+            engine = _IDLE[self._equation].pop()
+        except IndexError:  # none yet, or another thread has it
+            engine = _Engine(self._equation)
+        try:
+            state = self._solve(engine.set_to(fractions), fractions, pressure, temperature)
+        finally:
+            _IDLE[self._equation].append(engine)
+        self._last = (fractions, pressure, temperature, state)
+        return state
+
+    def _solve(
+        self, solver: Any, fractions: Fractions, pressure: float, temperature: float
+    ) -> Properties:
         solver.temperature = temperature
-        solver.d = self._density(fractions, pressure, temperature)
+        solver.d = self._density(solver, fractions, pressure, temperature)
         if solver.d > 0:
             solver.calc_properties()
         if not (solver.d > 0 and solver.dp_dd > 0 and solver.kappa > 0):
@@ -74,7 +96,7 @@ class Solver:
                 "may be two phases. Check the pressure, the temperature and the composition."
             )
         stiffness = solver.d * solver.dp_dd
-        state = Properties(
+        return Properties(
             solver.d * solver.mm,
             solver.kappa,
             pressure / 1000 / stiffness,
@@ -82,16 +104,15 @@ class Solver:
             solver.w,
             solver.jt / 1000,
         )
-        self._last = (pressure, temperature, state)
-        return state
 
-    def _density(self, fractions: Fractions, pressure: float, temperature: float) -> float:
+    def _density(
+        self, solver: Any, fractions: Fractions, pressure: float, temperature: float
+    ) -> float:
         """In mol/l, or NaN."""
-        solver = self._solver
         # Given a liquid, pyaga8 may return a vapour's density, or a false root, and no error.
         if phases.may_be_liquid(fractions, temperature):
             if self._equation == GERG and is_co2_stream(fractions):
-                return self._stable_density(pressure, temperature)
+                return self._stable_density(solver, pressure, temperature)
             if phases.is_liquid(fractions, pressure, temperature):
                 mend = USE_GERG if is_co2_stream(fractions) else "Give the meter a density input."
                 raise ValueError(
@@ -105,13 +126,13 @@ class Solver:
             return math.nan
         return float(solver.d)
 
-    def _stable_density(self, pressure: float, temperature: float) -> float:
+    def _stable_density(self, solver: Any, pressure: float, temperature: float) -> float:
         """Of the vapour's and the liquid's root, the one with less Gibbs energy."""
         if temperature < _TRIPLE_POINT:
             raise ValueError(
                 f"CO2 may be a solid at {conditions(pressure, temperature)}. Check the temperature."
             )
-        vapour, liquid = (self._root(pressure, start) for start in (1e-6, _DENSEST_CO2))
+        vapour, liquid = (self._root(solver, pressure, start) for start in (1e-6, _DENSEST_CO2))
         if vapour and liquid and not math.isclose(vapour.density, liquid.density, rel_tol=1e-6):
             # dG = -S dT, so this is how far the temperature is from where the two are equal.
             superheat = (liquid.gibbs_energy - vapour.gibbs_energy) / (
@@ -124,9 +145,8 @@ class Solver:
                 )
         return min((root for root in (vapour, liquid) if root), default=_NO_ROOT).density
 
-    def _root(self, pressure: float, density: float) -> _Root | None:
+    def _root(self, solver: Any, pressure: float, density: float) -> _Root | None:
         """Newton's method along one branch, from its outer end. None if the branch ends first."""
-        solver = self._solver
         low, high = 0.0, math.inf
         for _ in range(_ROUNDS):
             solver.d = density

@@ -1,6 +1,7 @@
 """The tags and the service's own health, as Prometheus metrics."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
@@ -10,6 +11,7 @@ from prometheus_client.registry import Collector
 from edge_mlu import __version__
 from edge_mlu.alarms.codes import Alarm
 from edge_mlu.publish.state import LiveState
+from edge_mlu.station.tags import Tag
 
 # fmt: off
 _PER_DEVICE = (
@@ -58,23 +60,20 @@ class _StateCollector(Collector):
     def _tag_metrics(self) -> Iterator[Metric]:
         if (values := self._state.values) is None:
             return
-        families: dict[str, Metric] = {}
+        tags, known = self._state.tags, defaultdict[str, list[int]](list)
+        for index, value in enumerate(values):
+            if math.isfinite(value):
+                known[tags[index].metric].append(index)
         alarms = _family("edge_mlu_alarm_active", "1 while the alarm is active")
-        for tag, value in zip(self._state.tags, values, strict=True):
-            if not math.isfinite(value):
-                continue
-            if tag.metric not in families:
-                description = tag.description
-                if tag.words:
-                    codes = ", ".join(f"{code} {word}" for code, word in enumerate(tag.words))
-                    description = f"{description}: {codes}"
-                families[tag.metric] = _family(tag.metric, description)
-            labels = dict(tag.labels)
-            families[tag.metric].add_sample(tag.metric, labels, value * tag.metric_scale)
-            if tag.field == "alarms":
-                for name, bit in _ALARM_BITS:
+        for metric, indexes in known.items():  # one at a time, so that each can be written and go
+            family = _family(metric, _description(tags[indexes[0]]))
+            for index in indexes:
+                tag, value = tags[index], values[index]
+                labels = dict(tag.labels)
+                family.add_sample(metric, labels, value * tag.metric_scale)
+                for name, bit in _ALARM_BITS if tag.field == "alarms" else ():
                     alarms.add_sample(alarms.name, labels | {"alarm": name}, int(value) >> bit & 1)
-        yield from families.values()
+            yield family
         yield alarms
 
     def _broker_metrics(self) -> Iterator[Metric]:
@@ -124,6 +123,11 @@ class _StateCollector(Collector):
                 "When the first of the station's own OPC UA certificates expires",
                 state.certificate_expiry,
             )
+
+
+def _description(tag: Tag) -> str:
+    codes = ", ".join(f"{code} {word}" for code, word in enumerate(tag.words or ()))
+    return f"{tag.description}: {codes}" if codes else tag.description
 
 
 def _family(name: str, description: str) -> Metric:

@@ -172,7 +172,7 @@ class BoxCheck(Check):
             # Near the cut-off a healthy offset is a large share of the DP. Only a difference
             # over the best DP then keeps the normal distribution that a derived limit assumes.
             change, noise = (readings[i] - readings[j]) / dp, (own[i] + own[j]) / square
-            x = (stated * (1.0 + 0.5 * change) - 1.0) / (sigmas * sqrt(abs(of_flow + 0.25 * noise)))
+            x = (stated * (1.0 + change / 2.0) - 1.0) / (sigmas * sqrt(abs(of_flow + noise / 4.0)))
             y = change / (sigmas * sqrt(of_ratio + noise))
             if self._is_fixed:
                 flow_limit, ratio_limit = self._fixed[len(box) : len(box) + 2]
