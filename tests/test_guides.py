@@ -117,15 +117,13 @@ def test_an_oil_run(tmp_path):
     barrels = sum(float(row["FT101.true_standard_volume_flow"]) for row in readings[1:]) / 3600
     assert guide.says(f"adds up to {barrels:.1f} bbl")
     with simulated(tmp_path / "oil") as page:
-        live = guide.run(f"{guide.waiting.pop(0)} || true")
+        live = guide.run_next()
         with guide.start_next():
             wait_for(r"edge_mlu_mass_kilograms_total\S* [1-9]", page)
     today = list(csv.DictReader(guide.run_next().splitlines()))[-1]
     assert (today["record"], today["closed"]) == ("daily", "no")
     assert "standard_volume [bbl]" in today
     guide.finish()
-    if "2 of 3 live inputs are good" in live and "pulses: BAD" in live:
-        pytest.xfail("`check --live` judges a count as if it were a rate")
     assert "3 of 3 live inputs are good" in live
 
 

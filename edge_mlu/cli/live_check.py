@@ -37,5 +37,6 @@ def _describe_device(device: DeviceState) -> str:
 
 
 def _describe_point(point: Point, problem: str) -> str:
-    reading = "" if math.isnan(point.value) else f" = {point.value:.7g} {point.input.unit}".rstrip()
+    figure = f"{point.value:.{15 if point.input.counting else 7}g} {point.input.unit}".rstrip()
+    reading = "" if math.isnan(point.value) else f" = {figure}"
     return f"{point.input.key}{reading}: {f'BAD. {problem}' if problem else 'good'}"

@@ -29,6 +29,7 @@ _MAY_BE_ZERO_OR_NEGATIVE = (
     units.VOLUME_FLOW,
     units.STANDARD_VOLUME_FLOW,
 )
+_NO_COUNT = "This is no real count. Check the address, type and order."
 
 
 @dataclass(slots=True)
@@ -52,6 +53,11 @@ async def survey_devices(config: StationConfig) -> Survey:
 def implausibility(point: Point) -> str:
     """Why a reading that the device gave cannot be real, with the mend; or ""."""
     entry = point.input
+    if entry.counting:  # its kind and span are those of its rate, which one reading cannot show
+        rollover = entry.counting.rollover
+        if rollover and point.value * entry.scale > rollover * (1 + 1e-9):
+            return "This is over its rollover. Check that, the address and the order."
+        return _NO_COUNT * (point.value < 0 or 0 < point.value < 1e-20 or point.value > 1e19)
     value = point.value * entry.scale + entry.offset
     if entry.dimension in _MAY_BE_ZERO_OR_NEGATIVE:
         value = abs(value) or math.nan

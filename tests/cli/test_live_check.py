@@ -4,6 +4,7 @@ import pytest
 import structlog
 
 from edge_mlu.cli.live_check import check_live
+from edge_mlu.config.load import build_station
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.live import device_on, floats, station_of
 
@@ -61,3 +62,24 @@ async def test_a_silent_device_fails_with_the_reason(check):
     assert not passed
     assert "DOWN. It does not answer." in lines[1]
     assert lines[-1] == "0 of 1 live inputs are good."
+
+
+@pytest.mark.parametrize(
+    ("count", "verdict"),
+    [
+        (0, "= 0 pulses: good"),
+        (99_999_998, "= 99999998 pulses: good"),
+        (4_294_702_001, "= 4294702001 pulses: BAD. This is over its rollover."),
+    ],
+)
+async def test_a_count_is_judged_as_a_count_and_shown_whole(capsys, count, verdict):
+    counter = {"unit": "m3", "pulses_per_unit": 1000, "uncertainty": "0.1 %", "span": "90 m3/h"}
+    counter |= {"rollover": 100_000_000, "device": "fc", "register": 0, "type": "uint32"}
+    density = {"value": "850 kg/m3", "uncertainty": "0.1 %"}
+    async with ModbusLine({1: unit_holding(count.to_bytes(4))}) as line:
+        meters = {"FT1": {"type": "turbine", "counter": counter, "density": density}}
+        config = build_station({"devices": {"fc": device_on(line)}, "meters": meters})
+        passed = await asyncio.to_thread(check_live, config)
+    structlog.reset_defaults()
+    assert f"FT1.counter {verdict}" in capsys.readouterr().out
+    assert passed == verdict.endswith("good")

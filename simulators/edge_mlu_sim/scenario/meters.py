@@ -36,9 +36,8 @@ def parse_meter(
         unit = units.Unit()
         if dimension and isinstance(place, ReadingKeys):
             unit = place.parsed_unit(dimension, site)
-        plan.channels.append(
-            Channel(name, measured, place, unit, getattr(place, "unit", ""), table)
-        )
+        shown = "pulses" if getattr(place, "pulses_per_unit", None) else getattr(place, "unit", "")
+        plan.channels.append(Channel(name, measured, place, unit, shown, table))
 
     dimensions = dict(DIMENSIONS)
     if keys.heating_value is not None:
