@@ -68,6 +68,12 @@ class Recording:
         """The columns that have had no good number."""
         return [self.columns[index] for index in sorted(self._unread)]
 
+    @property
+    def took_utc(self) -> bool:
+        """Whether it has taken any time as UTC only because nothing said otherwise."""
+        shared = self._layout.shared
+        return shared.options.timezone is None and any(each.took_utc for each in shared.times)
+
     def _usual_interval(self) -> float | None:
         between_rows = _median_step(row[0] for row in self._head)
         if between_rows is None or not self._hold:

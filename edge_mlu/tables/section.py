@@ -17,7 +17,7 @@ from edge_mlu.tables.sides import Sides
 from edge_mlu.tables.stated_units import StatedUnits
 from edge_mlu.tables.stated_zones import Zone, in_title, stated_zone
 from edge_mlu.tables.time_search import find_time_column, zone_of_flag
-from edge_mlu.tables.times import NotATimeError
+from edge_mlu.tables.times import NotATimeError, TimeColumn
 from edge_mlu.tables.unit_words import is_harmless, is_surely_a_unit, unbracketed
 
 _UNIT_LABEL = re.compile(r"\b(?:units?|uom|einheit)\b[\s:=]*(.+)", re.IGNORECASE)
@@ -34,6 +34,7 @@ class Shared:
     date_order: DateOrder | None = None  # as an earlier section showed it
     stated_zone: str = ""  # as an earlier section wrote it, unless that was UTC
     had_no_zone: bool = False
+    times: list[TimeColumn] = field(default_factory=list)  # of each section
 
 
 @dataclass(slots=True)
@@ -64,6 +65,7 @@ class Section:
         self.times = find_time_column(
             grid, {*numeric, *taken}, self._decimal, options, shared.date_order
         )
+        shared.times.append(self.times)
         shared.date_order = self.times.order or shared.date_order
         self._flag = None if options.timezone is None else zone_of_flag(options.timezone)
         self._stated_zone = ""

@@ -37,6 +37,7 @@ class TimeColumn:
     twins: tuple[int, ...] = ()  # other columns that must hold the same time
     zone_doubt: str = ""  # why a time with no offset of its own cannot be placed
     zone_is_stated: bool = False
+    took_utc: bool = False  # for a time that says nothing of its zone
     order: DateOrder | None = None
     epoch: Epoch | None = None
     newest_first: bool = False
@@ -126,6 +127,7 @@ class TimeColumn:
         if self.zone_doubt:
             raise ValueError(self.zone_doubt)
         if self.zone is UTC and not zone_name:
+            self.took_utc = not self.zone_is_stated
             return (moment - _UNIX_ZERO).total_seconds()
         return self._local(moment, zone_name, text, previous)
 

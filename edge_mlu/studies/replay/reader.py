@@ -1,6 +1,7 @@
 """Matches a station's inputs to the columns of a recording."""
 
 from collections.abc import Collection
+from datetime import datetime
 from pathlib import Path
 
 from edge_mlu.config.idle_keys import idle_keys
@@ -16,6 +17,7 @@ from edge_mlu.tables.recording import Recording, open_recording
 from edge_mlu.tables.stated_units import Expected
 
 _MOST_NAMED = 10
+_WINTER_AND_SUMMER = datetime(2026, 1, 1), datetime(2026, 7, 1)
 
 
 def open_data(config: StationConfig, path: Path, options: RecordingOptions) -> Recording:
@@ -72,6 +74,12 @@ def review_data(
         )
     if len(notes) > _MOST_NAMED:
         notes[_MOST_NAMED:] = [f"So did {len(notes) - _MOST_NAMED:,} more lack a flow or an input."]
+    zone = config.settings.zone
+    if recording.took_utc and any(zone.utcoffset(day) for day in _WINTER_AND_SUMMER):
+        notes.append(
+            f"Its times state no zone, and were taken as UTC, though the station's is {zone}. "
+            "Say which they are in with --timezone."
+        )
     return [f"{recording.name}: {note}" for note in notes]
 
 

@@ -2,12 +2,13 @@
 
 import textwrap
 from dataclasses import dataclass
+from datetime import UTC
 
 from edge_mlu.config.settings import Settings
 from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.quantities import QUANTITIES
 from edge_mlu.reports.csv_text import iso_time
-from edge_mlu.reports.incident_text import headline
+from edge_mlu.reports.incident_text import headline, local_time
 from edge_mlu.reports.wording import counted, duration, percent
 from edge_mlu.studies.replay.history import History, MeterHistory, NetworkHistory
 
@@ -23,9 +24,15 @@ class ReplaySummary:
     incidents: list[Incident]
     settings: Settings
 
+    def time(self, seconds: float) -> str:
+        """In the station's zone, if it has one, as its incidents are."""
+        return (
+            iso_time(seconds) if self.settings.zone is UTC else local_time(seconds, self.settings)
+        )
+
     def period(self) -> str:
         history = next(iter(self.histories.values()))
-        start, end = iso_time(history.start), iso_time(history.end)
+        start, end = self.time(history.start), self.time(history.end)
         if self.usual_interval is None:
             return f"{counted(self.rows, 'row')} at {start}"
         return (
@@ -40,11 +47,21 @@ class ReplaySummary:
             lines.append(("", f"And {len(more):,} more: --incidents writes them all."))
         return lines
 
+    def _alarms(self, history: History) -> list[tuple[str, str]]:
+        lines = []
+        for alarm in history.alarms():
+            first = self.time(alarm.first) + (", active at the end" if alarm.active else "")
+            lines += [
+                ("alarm", f"{alarm.name}: {alarm.extent()}, first at {first}"),
+                ("", alarm.longest[0].advice),
+            ]
+        return lines or [("alarms", "none")]
+
     def text(self) -> str:
         lines = [f"{self.period()}. Uncertainties are at 95 %."]
         for name, history in self.histories.items():
             lines += ["", name]
-            for label, text in [*self._incidents(name), *_results(history), *_alarms(history)]:
+            for label, text in [*self._incidents(name), *_results(history), *self._alarms(history)]:
                 lines += textwrap.wrap(
                     text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15
                 )
@@ -72,14 +89,3 @@ def _results(history: MeterHistory | NetworkHistory) -> list[tuple[str, str]]:
         ("blind spot", history.blind_spot()),
         *(("note", message) for message in history.notices.values()),
     ]
-
-
-def _alarms(history: History) -> list[tuple[str, str]]:
-    lines = []
-    for alarm in history.alarms():
-        state = ", active at the end" if alarm.active else ""
-        lines += [
-            ("alarm", f"{alarm.name}: {alarm.extent()}, first at {iso_time(alarm.first)}{state}"),
-            ("", alarm.longest[0].advice),
-        ]
-    return lines or [("alarms", "none")]

@@ -141,6 +141,27 @@ def test_a_network_with_no_meters_is_summed_up_and_reported(tmp_path):
     assert suspect > 50
 
 
+@pytest.mark.parametrize(
+    ("zone", "heading", "ending", "flags", "is_warned"),
+    [
+        ("Europe/Oslo", "time", "", (), True),
+        ("Europe/London", "time", "", (), True),
+        ("UTC", "time", "", (), False),
+        ("Europe/Oslo", "time", "Z", (), False),
+        ("Europe/Oslo", "time (UTC)", "", (), False),
+        ("Europe/Oslo", "time", "", ("--timezone=UTC",), False),
+    ],
+)
+def test_times_with_no_zone_are_not_taken_as_utc_in_silence(
+    tmp_path, zone, heading, ending, flags, is_warned
+):
+    data, columns = tmp_path / "data.csv", ",".join(f"FT1.{dp}" for dp in DPS)
+    data.write_text(f"{heading},{columns}\n2026-04-03 10:00:00{ending},78.8,20.85,57.95\n")
+    station = save_station(tmp_path, more=f'[station]\ntimezone = "{zone}"\n')
+    said = " ".join(run_replay(station, data, tmp_path / "out.csv", *flags).output.split())
+    assert (f"taken as UTC, though the station's is {zone}" in said) == is_warned
+
+
 def test_flags_reach_the_reader(tmp_path):
     data = tmp_path / "data.csv"
     columns = ";".join(f"FT1.{dp}" for dp in DPS)
