@@ -18,13 +18,15 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# One at a time, on an idle machine. `make bench BENCHMARKS=coverage` runs just one.
+# One at a time. `make bench BENCHMARKS=coverage` runs just one.
 # A benchmark is a module that can be run, but for bare_relay, which service_load starts.
 RUNNABLE = $(basename $(notdir $(shell grep -l '^if __name__ == "__main__"' benchmarks/*.py)))
-BENCHMARKS ?= $(filter-out bare_relay,$(RUNNABLE))
+# Those that time come last, so the machine need be idle only for them.
+TIMED = $(filter %_speed %_scaling %_cost %_load workbooks,$(RUNNABLE))
+BENCHMARKS ?= $(filter-out bare_relay $(TIMED),$(RUNNABLE)) $(TIMED)
 bench: $(VENV)/.dev
 	@for name in $(BENCHMARKS); do \
-		printf '\n## %s\n\n' $$name; \
+		printf '\n## %s, from %s\n\n' $$name $$(date +%H:%M); \
 		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -132,13 +132,16 @@ def main(meters=1000):
         f"| field population ({meters // 5} meters each) | alarmed | flow covered | total covered | far off | median uncertainty |"
     )
     print("| --- | --- | --- | --- | --- | --- |")
+    alarms = []
     for name in field.DURATIONS:
-        figures = field.summarise(field.population(field.FIRST_SEEDS[name], meters // 5, name))
+        found = field.population(field.FIRST_SEEDS[name], meters // 5, name)
+        figures = field.summarise(found)
+        alarms += [f"{name}: {meter.alarms[0]}\n" for meter in found if meter.alarms]
         print(
             "| {} | {:.1f} % | {:.1f} % | {:.1f} % | {:.2f} % | {:.2f} % |".format(name, *figures),
             flush=True,
         )
-    print()
+    print("", *alarms, sep="\n")
     print(f"| case ({meters} meters each) | traditional | Kalman | coverage |")
     print("| --- | --- | --- | --- |")
     with ProcessPoolExecutor() as pool:

@@ -1,4 +1,4 @@
-"""How many alarms do healthy meters raise? The field population, then reference meters in rough flow.
+"""How many alarms do healthy reference meters raise in rough flow? `coverage` has the field population's.
 
 python -m benchmarks.false_alarms [METERS]
 """
@@ -7,7 +7,6 @@ import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import field
 from benchmarks.coverage import without_noise_figures
 from benchmarks.rig import FULL_FLOW, Rig
 from edge_mlu.alarms.codes import Diagnosis, Status
@@ -47,10 +46,6 @@ def false_alarms(seed, scans=SCANS, scan=1.0):
 
 
 def main(meters=200):
-    for name in field.DURATIONS:
-        found = field.population(field.FIRST_SEEDS[name], meters, name)
-        alarmed = [meter.alarms[0] for meter in found if meter.alarms]
-        print(*alarmed, f"{len(alarmed)} of {meters} field meters alarmed in {name}\n", sep="\n")
     with ProcessPoolExecutor() as pool:
         alarms = [line for lines in pool.map(false_alarms, range(meters)) for line in lines]
     print(*alarms, sep="\n")

@@ -2,9 +2,8 @@
 
 python -m benchmarks.faults [RUNS]
 
-The field population comes first. After that, each run is a different reference meter
- with unequal damping, near full flow that wanders by 3 %,
-and healthy for five minutes first.
+The field population comes first. After that, each run is a different reference meter with
+unequal damping, near full flow that wanders by 3 %, and healthy for five minutes first.
 """
 
 import statistics

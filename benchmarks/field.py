@@ -1,4 +1,4 @@
-"""The field population beside its stations: the main case of coverage, false alarms and faults.
+"""The field population beside its stations: the main case of coverage, faults and incidents.
 
 Each meter is the reference meter, or a wide plate with ISO coefficients, and has the behaviours
 that `edge_mlu_sim.physics.field` draws for it. Its station file states only the data sheet, with
