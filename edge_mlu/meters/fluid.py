@@ -87,7 +87,7 @@ class Fluid:
 
         The temperature was read after the fluid had expanded through the pressure `loss`.
         """
-        if "density" in values:
+        if "density" in self._inputs:
             return self._as_stated(values, pressure, wants_exponent)
         temperature, solved = values.get("temperature", 0.0), self._solved
         others = [values[name] for name in self._of_model] if self._of_model else []

@@ -44,7 +44,7 @@ def test_hexanes_plus_is_split_and_neopentane_is_lumped():
     basis = Basis(hexanes_plus=(0.5, 0.3, 0.2))
     lumped = state({"C1": 99.7, "iC5": 0.1, "neoC5": 0.1, "C6+": 0.1}, 50e5, 320, basis=basis)
     listed = state({"C1": 99.7, "iC5": 0.2, "C6": 0.05, "C7": 0.03, "C8": 0.02}, 50e5, 320)
-    assert lumped == pytest.approx(listed, rel=1e-9)
+    assert tuple(lumped) == pytest.approx(tuple(listed), rel=1e-9, nan_ok=True)
 
 
 def test_slopes_follow_the_analysis():

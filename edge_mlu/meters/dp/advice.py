@@ -105,11 +105,14 @@ def calculated(channel: int) -> str:
     )
 
 
-def blind_spots(from_the_start: float, slow: BlindSpots, is_gas: bool) -> list[str]:
+def blind_spots(
+    from_the_start: float, slow: BlindSpots, is_gas: bool, is_calibrated: bool
+) -> list[str]:
+    mend = "" if is_calibrated else " A calibration of all three coefficients shrinks that."
     wet = " Gas that is wet from the start can hide 10 % or more." * is_gas
     return [
         f"A fault that is there from the start can hide an error of up to {from_the_start:.1f} % "
-        f"at full flow.{wet} A calibration of all three coefficients shrinks that.",
+        f"at full flow.{wet}{mend}",
         f"Of one that comes later and slowly, wear of the element can hide {100 * slow.body:.1f} % "
         f"and a transmitter's drift {100 * slow.transmitter:.1f} %. A sudden one hides less.",
     ]

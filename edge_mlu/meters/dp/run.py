@@ -251,7 +251,8 @@ class DpRun(Run):
             return []
         dps, used, nominal = self._last
         slow = of_a_slow_drift(dps.errors, nominal.shares, nominal.dp, used)
-        return advice.blind_spots(result.blind_spot, slow, is_gas=result.expansibility < 1)
+        is_gas, is_calibrated = result.expansibility < 1, self._prior.redundant
+        return advice.blind_spots(result.blind_spot, slow, is_gas, is_calibrated)
 
     def save(self) -> dict[str, Any]:
         if self._supervisor is None:

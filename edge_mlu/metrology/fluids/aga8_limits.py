@@ -1,4 +1,4 @@
-"""How far AGA 8's density can be trusted, for one composition. docs/gas.md has the evidence."""
+"""How far AGA 8's density can be trusted, for one composition. See docs/verification.md."""
 
 import math
 from typing import NamedTuple

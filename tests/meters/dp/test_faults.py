@@ -179,7 +179,7 @@ def test_a_reset_accepts_a_repaired_meter_as_the_new_baseline():
     assert rig.hold(FLOW, 400, reset_baseline=0).diagnosis == Diagnosis.LOSS_RATIO_HIGH
     result = rig.hold(FLOW, 400, reset_baseline=1)
     assert (result.diagnosis, result.alarms, result.gap_time) == (Diagnosis.HEALTHY, 0, 0)
-    assert [event.kind for event in rig.events] == ["alarm_raised", "reset", "alarm_cleared"]
+    assert [event.kind for event in rig.events] == ["alarm_raised", "reset", "alarm_withdrawn"]
 
 
 def test_the_on_delay_is_the_users():

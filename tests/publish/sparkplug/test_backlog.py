@@ -59,7 +59,7 @@ async def test_records_follow_the_cursor_unless_it_is_of_another_store(tmp_path)
 
 
 def test_a_network_is_a_device_whose_streams_make_no_folders(tmp_path):
-    streams = {'"in/1"': {"to": "n", "meter": "A"}, "out": {"from": "n", "meter": "B"}}
+    streams = {"in/1": {"to": "n", "meter": "A"}, "out": {"from": "n", "meter": "B"}}
     tables = {"networks": {"NET": {"streams": streams}}}
     config = load_station(save_station(tmp_path, {"A": steady(1), "B": steady(1)}, tables))
     layout = layout_of(config, Station(config).tags)

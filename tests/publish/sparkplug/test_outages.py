@@ -1,6 +1,7 @@
 """A broker that is away, slow or silent: scans go on, and the host ends with everything."""
 
 import asyncio
+import json
 import socket
 import sys
 import threading
@@ -130,7 +131,9 @@ async def test_an_hour_without_the_broker_and_a_kill_in_it_lose_nothing(tmp_path
             assert len(heard) >= (len(hours) if period == "hourly" else 1) >= least
             for cells, row in zip(map(heard.get, sorted(heard)), stored, strict=False):
                 assert (cells["start_time"], row["closed"]) == (at(row["time"]) * 1000, "yes")
-                shared = cells.keys() & row.keys() - {"number", "alarms"}
+                shared = cells.keys() & row.keys() - {"number", "alarms", "other_inputs"}
+                means = json.loads(cells["other_inputs"] or "{}")  # which `export` spreads out
+                assert means.get("mass_flow") == pytest.approx(row.get("measured_mass_flow"))
                 assert {"mass", "gap_time", "contract_day", "temperature"} < shared
                 assert {n: cells[n] for n in shared} == pytest.approx({n: row[n] for n in shared})
     for message in host.messages("DDATA"):

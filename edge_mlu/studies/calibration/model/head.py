@@ -26,13 +26,14 @@ def head_reading(meter: HeadMeterConfig) -> tuple[str, Input]:
     return entry.name, entry
 
 
-def _rate_axis(entry: Input, indicated: Array) -> Axis:
-    """In the head's own unit. A counter's is its amount an hour."""
+def _rate_axis(entry: Input, indicated: Array, settings: Settings) -> Axis:
+    """In the head's own unit. A counter's is its amount an hour, or else the station's."""
     unit, scale = entry.unit or entry.dimension.si, entry.scale
     if entry.counting:
-        unit = f"{entry.unit}/h"
-        if entry.normal or not units.is_unit_of(unit, entry.dimension):
-            unit = entry.dimension.examples[0]
+        stated = settings.units.model_dump(include={"mass_flow", "volume_flow"}, exclude_unset=True)
+        choices = [] if entry.normal else [f"{entry.unit}/h", *stated.values()]
+        fitting = [each for each in choices if units.is_unit_of(each, entry.dimension)]
+        unit = (*fitting, entry.dimension.examples[0])[0]
         scale = units.parse_unit(unit, entry.dimension).scale
     return Axis("indicated flow", indicated / scale, unit)
 
@@ -59,7 +60,7 @@ def calibrate_head(
             f"The head is {off * 100:.1f} % from the reference. Check that both are of one kind, "
             "and at the same conditions."
         )
-    axis = _rate_axis(entry, indicated)
+    axis = _rate_axis(entry, indicated, settings)
     if has_reynolds := rig.has_viscosity and "pipe_diameter" in meter.inputs:
         axis = Axis("Reynolds number", _reynolds(rig))
     [fitted] = fit_coefficients(certificate, axis, {"meter_factor": factor}, rig_uncertainty, notes)
