@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 
 from edge_mlu.cli.main import main
 from edge_mlu.network.model import Measurements, Network, Stream
-from edge_mlu.studies.networks.problem import Request, read_problem
+from edge_mlu.studies.networks.problem import Request, read_inputs
 from edge_mlu.tables.options import RecordingOptions
 
 ROOT = Path(__file__).parents[2]
@@ -69,7 +69,7 @@ def problem_of(streams, **flags):
     """Files are taken from the examples unless their paths are absolute."""
     for name in flags.keys() & {"correlations", "balances", "compositions", "daily"}:
         flags[name] = EXAMPLES / flags[name]
-    return read_problem(Request(EXAMPLES / streams, **flags), RecordingOptions())
+    return read_inputs(Request(EXAMPLES / streams, **flags), RecordingOptions()).problem()
 
 
 def edited(tmp_path, name, *changes):

@@ -7,8 +7,8 @@ from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings, blend
 from edge_mlu.estimation.solver import NoSolutionError
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
 from edge_mlu.meters.dp.fit import Channels
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.motion import Motion
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.snapshot import reconcile_snapshot
 from edge_mlu.meters.dp.transmitters import Dps, stated_variance
 from edge_mlu.meters.dp.weighing import Weighed

@@ -17,6 +17,7 @@ from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import ErrorSource, Loadings
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
+from edge_mlu.meters.dp.nominal import Geometry, Nominal, OperatingPoint
 from edge_mlu.meters.fluid import Fluid, FluidState
 from edge_mlu.meters.input_errors import add_errors
 from edge_mlu.metrology import aga3, curves, elements
@@ -24,49 +25,6 @@ from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 _EXPANSIBILITY = ErrorSource("expansibility", "ISO 5167")
-
-
-@dataclass(slots=True)
-class Geometry:
-    pipe: float
-    size: float
-    beta: float
-    area: float  # of the pipe
-    throat: float  # E·At
-
-
-@dataclass(slots=True)
-class OperatingPoint:
-    factor: float  # of `dp`: m = factor·sqrt(2 rho dp)
-    expansibility: float
-    reynolds: float
-
-
-@dataclass(slots=True)
-class Nominal:
-    """The meter as stated, at one DP."""
-
-    dp: float
-    geometry: Geometry
-    fluid: FluidState
-    point: OperatingPoint
-    factors: Triple
-    scale: float
-    shares: Triple  # of `dp`, in each DP
-    errors: Loadings  # common to all three flows
-    expansibility_slope: float  # per Pa; it falls almost linearly
-    is_within_limits: bool = False  # known to be, without asking
-
-    def expansibility_at(self, nearby_dp: float) -> float:
-        return self.point.expansibility + self.expansibility_slope * (nearby_dp - self.dp)
-
-    def root_at(self, nearby_dp: float) -> float:
-        """What turns a factor times the root of its DP into mass flow."""
-        change = self.expansibility_slope * (nearby_dp - self.dp) / self.point.expansibility
-        return math.sqrt(2.0 * self.fluid.density) * (1.0 + change)
-
-    def flow_hidden_by(self, cutoff: float) -> float:
-        return self.scale * self.root_at(self.dp) * math.sqrt(cutoff)
 
 
 @dataclass(slots=True)

@@ -9,7 +9,8 @@ from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.estimation.solver import Array
 from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
-from edge_mlu.meters.dp.model import DpModel, Geometry, OperatingPoint
+from edge_mlu.meters.dp.model import DpModel
+from edge_mlu.meters.dp.nominal import Geometry, OperatingPoint
 from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 

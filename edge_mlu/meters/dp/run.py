@@ -17,8 +17,9 @@ from edge_mlu.meters.dp.checks.check import Moment
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
 from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.fit import Channels, mean_over
-from edge_mlu.meters.dp.model import DpModel, Geometry, Nominal
+from edge_mlu.meters.dp.model import DpModel
 from edge_mlu.meters.dp.motion import Motion
+from edge_mlu.meters.dp.nominal import Geometry, Nominal
 from edge_mlu.meters.dp.prior import coefficient_prior
 from edge_mlu.meters.dp.supervisor import Supervisor
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters

@@ -23,8 +23,8 @@ from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
 from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.filter import DpFilter
 from edge_mlu.meters.dp.fit import Channels, mean_over
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Cue, Findings, Mode
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.prior import body_stability
 from edge_mlu.meters.dp.transmitters import Dps, DpTransmitters
 from edge_mlu.meters.dp.weighing import Scales, Weighed

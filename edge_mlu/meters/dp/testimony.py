@@ -7,8 +7,8 @@ from edge_mlu.alarms.codes import Diagnosis
 from edge_mlu.meters.dp import patterns, tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
 from edge_mlu.meters.dp.fit import Channels
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Findings
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.witness import ELSEWHERE, OPEN, PRIMARY, Blame, Wander, Wanders, Witness
 from edge_mlu.metrology.elements import flow_coefficient_change

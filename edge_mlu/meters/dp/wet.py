@@ -16,7 +16,7 @@ from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import ErrorSource, Estimate, Loadings, add_loadings
 from edge_mlu.meters.dp import advice, tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
-from edge_mlu.meters.dp.model import Nominal
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.run import DpRun
 from edge_mlu.meters.input_errors import add_errors
 from edge_mlu.meters.run import Keying, Outcome, Run

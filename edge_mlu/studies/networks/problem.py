@@ -114,10 +114,6 @@ class Inputs:
         return Problem(read, balances.solve, read.notes + found.notes, analyses, period=period)
 
 
-def read_problem(request: Request, options: RecordingOptions) -> Problem:
-    return read_inputs(request, options).problem()
-
-
 def read_inputs(
     request: Request, options: RecordingOptions, may_lack_spread: bool = False
 ) -> Inputs:

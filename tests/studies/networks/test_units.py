@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_mlu.errors import InputError
-from edge_mlu.studies.networks.problem import Request, read_problem
+from edge_mlu.studies.networks.problem import Request, read_inputs
 from edge_mlu.tables.options import RecordingOptions
 from tests.support.recordings import save, text
 from tests.support.seeded import seeded
@@ -19,7 +19,7 @@ ENDS = [("A", "", "hdr"), ("B", "", "hdr"), ("sales", "hdr", ""), ("fuel", "hdr"
 def problem(folder, streams, options=None, **files):
     paths = {name: save(folder, content, f"{name}.csv") for name, content in files.items()}
     request = Request(save(folder, streams, "streams.csv"), **paths)
-    return read_problem(request, options or RecordingOptions())
+    return read_inputs(request, options or RecordingOptions()).problem()
 
 
 @seeded(80)

@@ -18,8 +18,8 @@ from edge_mlu.meters.dp.blocks import Selection
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.meters.dp.coefficients import Triple, ratio_direction
 from edge_mlu.meters.dp.fit import fit
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Mode
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.outlook import Outlook
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.run import Outcome

@@ -10,9 +10,9 @@ from edge_mlu.meters.dp.baseline import Baseline
 from edge_mlu.meters.dp.blocks import Block, Instant
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
 from edge_mlu.meters.dp.filter import DpFilter
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Findings
 from edge_mlu.meters.dp.motion import Motion
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.outlook import Outlook
 from edge_mlu.meters.dp.transmitters import DpTransmitters
 from edge_mlu.meters.dp.weighing import Weighed

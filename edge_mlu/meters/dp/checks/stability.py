@@ -15,8 +15,8 @@ from typing import Any
 from edge_mlu.alarms.codes import Alarm, Diagnosis
 from edge_mlu.meters.dp import advice, tuning
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Cue, Mode
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.run import Outcome
 

@@ -15,8 +15,8 @@ from edge_mlu.meters.dp import advice, tuning
 from edge_mlu.meters.dp.blocks import Instant, ZeroBlock
 from edge_mlu.meters.dp.checks.check import Check, Moment, Watched
 from edge_mlu.meters.dp.cutoff import least_cutoff
-from edge_mlu.meters.dp.model import Nominal
 from edge_mlu.meters.dp.modes import Mode
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.weighing import Weighed
 from edge_mlu.meters.run import is_set
 from edge_mlu.metrology.instrument import LONGEST_DAMPING

@@ -10,7 +10,8 @@ from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.errors import InputError
 from edge_mlu.estimation.solver import Array
-from edge_mlu.meters.dp.model import DpModel, Nominal
+from edge_mlu.meters.dp.model import DpModel
+from edge_mlu.meters.dp.nominal import Nominal
 from edge_mlu.meters.dp.prior import coefficient_prior
 from edge_mlu.meters.dp.tuning import TYPICAL_REYNOLDS
 from edge_mlu.metrology import aga3, elements
