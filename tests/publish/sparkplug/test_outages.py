@@ -132,8 +132,9 @@ async def test_an_hour_without_the_broker_and_a_kill_in_it_lose_nothing(tmp_path
             for cells, row in zip(map(heard.get, sorted(heard)), stored, strict=False):
                 assert (cells["start_time"], row["closed"]) == (at(row["time"]) * 1000, "yes")
                 shared = cells.keys() & row.keys() - {"number", "alarms", "other_inputs"}
-                means = json.loads(cells["other_inputs"] or "{}")  # which `export` spreads out
-                assert means.get("mass_flow") == pytest.approx(row.get("measured_mass_flow"))
+                means = json.loads(cells["other_inputs"] or "{}")  # in SI, and the export in t/h
+                measured = row.get("measured_mass_flow") or 0.0
+                assert 3.6 * means.get("mass_flow", 0.0) == pytest.approx(measured)
                 assert {"mass", "gap_time", "contract_day", "temperature"} < shared
                 assert {n: cells[n] for n in shared} == pytest.approx({n: row[n] for n in shared})
     for message in host.messages("DDATA"):
