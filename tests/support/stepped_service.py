@@ -4,6 +4,7 @@ python -m tests.support.stepped_service STATION FIRST_SCAN
 """
 
 import asyncio
+import os
 import sys
 from pathlib import Path
 
@@ -15,7 +16,8 @@ async def main(path, first_scan):
         while await asyncio.to_thread(sys.stdin.readline):
             await run.scan()
             await run.service._recorder._collect(30)  # so that the test knows what a kill keeps
-            print("SCANNED", run.service.state.broker.delivered_until or 0, flush=True)
+            # In one write, on a line of its own: other threads log to the same pipe.
+            os.write(1, b"\nSCANNED %d\n" % (run.service.state.broker.delivered_until or 0))
 
 
 if __name__ == "__main__":
