@@ -31,12 +31,12 @@ def rate_of(estimate: Estimate | None) -> Rate | None:
     flow = estimate.value
     if not flow:
         return Rate(0.0, 0.0, 0.0, 0.0 if estimate.proven else estimate.cutoff, math.nan)
-    persistent, noise = estimate.own, estimate.noise
-    for source, loading in estimate.shared.items():
-        if source.persistent:
-            persistent += loading * loading
-        else:
-            noise += loading * loading
+    shared, noise = estimate.shared, 0.0
+    for source in shared:  # nearly all are persistent, so those are summed in one call
+        if not source.persistent:
+            noise += shared[source] * shared[source]
+    persistent = estimate.own + abs(math.hypot(*shared.values()) ** 2 - noise)
+    noise += estimate.noise
     uncertainty = _TO_PERCENT * math.sqrt(persistent + noise + estimate.lag)
     if not math.isfinite(flow + uncertainty):
         return None

@@ -21,7 +21,12 @@ def iso_time(seconds: float) -> str:
 @functools.lru_cache(maxsize=4)
 def _minute(number: int) -> str:
     day, minute = divmod(number, 1440)
-    return f"{date(1970, 1, 1) + timedelta(day)}T{minute // 60:02d}:{minute % 60:02d}"
+    return f"{_day(day)}T{minute // 60:02d}:{minute % 60:02d}"
+
+
+@functools.lru_cache(maxsize=4)
+def _day(number: int) -> str:
+    return str(date(1970, 1, 1) + timedelta(number))
 
 
 def csv_line(cells: Iterable[str | float | None]) -> str:

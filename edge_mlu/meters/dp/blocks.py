@@ -83,15 +83,14 @@ def merge(blocks: Sequence[Block]) -> Block:
     if len(blocks) == 1:
         return blocks[0]
     seconds = sum([block.seconds for block in blocks])
-    ratios, noise, coarse = [0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]
-    draws = [0, 0, 0]
-    inverse_dp = rate = acceleration = outside_box = skew = 0.0
+    a = b = c = of_a = of_b = of_c = inverse_dp = rate = acceleration = outside_box = skew = 0.0
+    coarse, draws = [0.0, 0.0, 0.0], [0, 0, 0]
     phase, moving, last = 0j, True, blocks[-1]
     for block in blocks:
-        weight = block.seconds / seconds
-        for channel in last.used:
-            ratios[channel] += weight * block.ratios[channel]
-            noise[channel] += weight * weight * block.noise[channel]
+        weight, (first, second, third) = block.seconds / seconds, block.ratios
+        a, b, c = a + weight * first, b + weight * second, c + weight * third
+        square, (first, second, third) = weight * weight, block.noise
+        of_a, of_b, of_c = of_a + square * first, of_b + square * second, of_c + square * third
         if any(block.coarse) or any(block.draws):
             for channel in last.used:
                 coarse[channel] += weight * block.coarse[channel]
@@ -105,8 +104,8 @@ def merge(blocks: Sequence[Block]) -> Block:
         if block.skew > skew:
             skew = block.skew
     return Block(
-        last.at, seconds, last.selection, last.used, ratios, noise, coarse, draws, skew,
-        inverse_dp, phase, rate, acceleration, moving, outside_box,
+        last.at, seconds, last.selection, last.used, [a, b, c], [of_a, of_b, of_c], coarse, draws,
+        skew, inverse_dp, phase, rate, acceleration, moving, outside_box,
     )  # fmt: skip
 
 

@@ -20,6 +20,7 @@ left alone relaxes to it, and no further, with its own time constant.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,6 +66,15 @@ class Belief:
         return self.at.time
 
 
+class _Loadings(NamedTuple):
+    """The errors of some transmitters, near one DP, are centre + rows @ state."""
+
+    rows: Array
+    centre: Array
+    stated: Array  # their covariance before anything is learned
+    phase: complex  # of that DP
+
+
 def _states_of(transmitter: int) -> tuple[list[int], list[int], int]:
     """Its two spans, its two zeros and its lag."""
     first = _BODY_STATES + _STATES_EACH * transmitter
@@ -92,19 +102,15 @@ class DpFilter:
             [1 / np.array(times), np.array(by_pressure) / tuning.AMBIENT_PRESSURE]
         )
         self._identity = np.eye(len(times))
-        self._loadings: dict[tuple[Selection, int], tuple[Array, Array, Array]] = {}
+        self._loadings: dict[tuple[Selection, int], _Loadings] = {}
         self._designs: dict[tuple[Selection, int, Channels], Array] = {}
         self.prior = Belief(Instant(0.0), np.zeros(len(times)), self._identity)
         self._filter = KalmanFilter(len(times), 2)
         self._filter.inv = _small_inverse
 
-    def _loadings_for(self, selection: Selection, level: int) -> tuple[Array, Array, Array]:
-        """The errors of the selected transmitters are centre + loadings @ state.
-
-        The third is their covariance before anything is learned.
-        """
-        if (selection, level) in self._loadings:
-            return self._loadings[selection, level]
+    def _loadings_for(self, selection: Selection, level: int) -> _Loadings:
+        if known := self._loadings.get((selection, level)):
+            return known
         rows, centre = np.zeros((ROWS, len(self._identity))), np.zeros(ROWS)
         phase, own = phase_of(dp_at(level)), self._body[1, 1]
         rows[SCALE : RATIO + 1, 0] = self._body[:, 0]
@@ -125,7 +131,7 @@ class DpFilter:
             else:
                 centre[LAG + channel], doubt = errors.damping, tuning.DAMPING_DOUBT * errors.damping
             rows[LAG + channel, lag] = math.hypot(doubt, tuning.READ_SKEW)
-        self._loadings[selection, level] = rows, centre, rows.dot(rows.T)
+        self._loadings[selection, level] = _Loadings(rows, centre, rows.dot(rows.T), phase)
         return self._loadings[selection, level]
 
     def _decay(self, belief: Belief, at: Instant) -> Array:
@@ -135,9 +141,9 @@ class DpFilter:
         decay: Array = np.exp(self._decay_rates.dot((min(then.time - at.time, 0.0), -moved)))
         return decay
 
-    def _correction(self, state: Array, selection: Selection, level: int) -> Correction:
-        loadings, centre, _ = self._loadings_for(selection, level)
-        mean = (centre + loadings.dot(state)).tolist()
+    def _correction(self, state: Array, loadings: _Loadings) -> Correction:
+        rows, centre, _, phase = loadings
+        mean = (centre + rows.dot(state)).tolist()
         scale, ratio, direction = mean[SCALE], mean[RATIO], self._direction
         body = (1 + scale) ** 2
         gains = (
@@ -145,30 +151,29 @@ class DpFilter:
             (1 + mean[SPAN + 1]) * (1 + direction[1] * ratio) / body,
             (1 + mean[SPAN + 2]) * (1 + ratio) / body,
         )
-        phase, turning = phase_of(dp_at(level)), complex(mean[TURNING], mean[TURNING + 1])
+        turning = complex(mean[TURNING], mean[TURNING + 1])
         offsets, lags = mean[OFFSET:LAG], mean[LAG:SCALE]
         return Correction(phase, turning, direction, gains, offsets, lags, scale, ratio)
 
     def outlook(self, belief: Belief, at: Instant, selection: Selection, level: int) -> Outlook:
-        loadings, _, stated = self._loadings_for(selection, level)
-        decay = self._decay(belief, at)
-        carried = loadings * decay
-        moments = stated - carried.dot(self._identity - belief.covariance).dot(carried.T)
-        correction = self._correction(decay * belief.mean, selection, level)
-        return Outlook(correction, self._selectors, moments, moments.tolist())
+        loadings, decay = self._loadings_for(selection, level), self._decay(belief, at)
+        carried = loadings.rows * decay
+        moments = loadings.stated - carried.dot(self._identity - belief.covariance).dot(carried.T)
+        correction = self._correction(decay * belief.mean, loadings)
+        return Outlook(correction, self._selectors, moments, moments[:SPAN, :SCALE].tolist())
 
     def outlook_for(self, belief: Belief, block: Block) -> Outlook:
         return self.outlook(belief, block.at, block.selection, _level(block))
 
     def correction_for(self, belief: Belief, block: Block) -> Correction:
         state = self._decay(belief, block.at) * belief.mean
-        return self._correction(state, block.selection, _level(block))
+        return self._correction(state, self._loadings_for(block.selection, _level(block)))
 
     def _designs_for(self, selection: Selection, level: int, used: Channels) -> Array:
         """Times the levers, it gives how each DP's difference from the first rests on the state."""
         if (key := (selection, level, used)) not in self._designs:
             differences = _EYE[list(used[1:])] - _EYE[used[0]]
-            loadings = self._loadings_for(selection, level)[0]
+            loadings = self._loadings_for(selection, level).rows
             selectors = self._selectors.reshape(3, ROWS, -1)
             designs = np.einsum("ic,crl,rs->isl", differences, selectors, loadings)
             self._designs[key] = designs.reshape(-1, designs.shape[-1])
@@ -176,27 +181,32 @@ class DpFilter:
 
     def learn(self, belief: Belief, block: Block) -> Belief:
         decay, level, (first, *others) = self._decay(belief, block.at), _level(block), block.used
-        correction = self._correction(decay * belief.mean, block.selection, level)
+        state = decay * belief.mean
+        correction = self._correction(state, self._loadings_for(block.selection, level))
         readings, own = correction.correct_block(block), block_noise(block, tuning.COARSE_LASTS)
         # A rate that is only noise would teach that the lags are equal.
         levers = correction.levers(block, block.rate if block.moving else 0.0)
-        innovation = [readings[channel] - readings[first] for channel in others]
-        noise = [[own[first] + (own[i] if i == j else 0.0) for j in others] for i in others]
+        innovation, noise = [], []
+        for row, channel in enumerate(others):
+            innovation.append(readings[channel] - readings[first])
+            noise.append([own[first]] * len(others))
+            noise[row][row] += own[channel]
         if not math.isfinite(sum(innovation) + sum(map(sum, noise)) + sum(levers)):
             return belief  # filterpy would let one NaN spoil every state, without an error
         design = self._designs_for(block.selection, level, block.used).dot(levers)
         design = design.reshape(len(others), -1)
-        return self._update(belief, block.at, decay, design, innovation, noise)
+        return self._update(belief, block.at, decay, state, design, innovation, noise)
 
     def learn_zeros(self, belief: Belief, block: ZeroBlock) -> Belief:
         """With no flow, a transmitter reads its own offset."""
         for index, reading, variance in block.readings:
             zero, decay = self._transmitters[index].zero, self._decay(belief, block.at)
             design = zero * _SPLIT.dot(self._identity[_states_of(index)[1]])[None]
-            innovation = reading - design.dot(decay * belief.mean)
+            state = decay * belief.mean
+            innovation = reading - design.dot(state)
             noise = variance + (tuning.ZERO_TRANSFER * zero) ** 2
             if math.isfinite(reading + noise):
-                belief = self._update(belief, block.at, decay, design, innovation, [[noise]])
+                belief = self._update(belief, block.at, decay, state, design, innovation, [[noise]])
         return belief
 
     def _update(
@@ -204,15 +214,16 @@ class DpFilter:
         belief: Belief,
         at: Instant,
         decay: Array,
+        state: Array,
         design: Array,
         innovation: Array | list[float],
         noise: Matrix,
     ) -> Belief:
-        # The prediction, written out for F = diag(decay) and Q = I - F².
+        # The prediction, written out for F = diag(decay) and Q = I - F². `state` is F x.
         kalman, identity = self._filter, self._identity
-        kalman.x = decay * belief.mean
-        kalman.P = identity - (identity - belief.covariance) * decay * decay[:, None]
-        kalman.update(design.dot(kalman.x) + innovation, R=np.array(noise), H=design)
+        kalman.x, kalman.R = state, np.array(noise)
+        kalman.P = identity - (identity - belief.covariance) * decay[:, None].dot(decay[None])
+        kalman.update(design.dot(state) + innovation, H=design)
         pressure = at.pressure if at.pressure == at.pressure else belief.at.pressure
         return Belief(
             Instant(max(at.time, belief.at.time), pressure), kalman.x, 0.5 * (kalman.P + kalman.P.T)

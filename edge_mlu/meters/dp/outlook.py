@@ -75,7 +75,7 @@ class Outlook:
     correction: Correction
     selectors: Array
     moments: Array  # covariance of the rows of the loading matrix
-    table: Matrix  # the same, as lists
+    table: Matrix  # the part of that which a scan needs, as lists
     _zero_sigmas: dict[Channels, float] = field(default_factory=dict)
     _shows_damping: bool | None = None
 
@@ -133,13 +133,15 @@ class Outlook:
         """The chi-square, per degree of freedom, of the change to a block from each of these."""
         correct, used, found = self.correction.correct_block, after.used, []
         (a, b, c), (x, y, z) = correct(after), block_noise(after)
+        by_dp, by_rate, by_turn = self._most_spread()
         for before in earlier:
             readings, own = correct(before), block_noise(before)
             changes = a - readings[0], b - readings[1], c - readings[2]
             noise = [x + own[0], y + own[1], z + own[2]]
             moved, faster = after.inverse_dp - before.inverse_dp, after.rate - before.rate
             turn = after.phase - before.phase
-            if self._most_spread(moved, faster, turn) < tuning.SLIGHT_SPREAD * min(noise):
+            most = moved * moved * by_dp + faster * faster * by_rate + abs(turn) ** 2 * by_turn
+            if most < tuning.SLIGHT_SPREAD * min(noise):
                 chi_square = largest_chi_square(changes, noise, used)
             else:
                 spread = self._spread((0.0, moved, -faster, turn.real, turn.imag), noise)
@@ -147,14 +149,11 @@ class Outlook:
             found.append(chi_square / (len(used) - 1))
         return found
 
-    def _most_spread(self, inverse_dp: float, rate: float, turn: complex) -> float:
-        """No variance that `_spread` finds for such changes is larger."""
-        t, slope = self.table, self.correction.direction[1]
-        offsets = t[OFFSET][OFFSET] + t[OFFSET + 1][OFFSET + 1] + t[OFFSET + 2][OFFSET + 2]
-        lags = t[LAG][LAG] + t[LAG + 1][LAG + 1] + t[LAG + 2][LAG + 2]
-        turning = (t[TURNING][TURNING] + t[TURNING + 1][TURNING + 1]) * (1.0 + slope * slope)
-        reach = inverse_dp * inverse_dp * offsets + rate * rate * lags + abs(turn) ** 2 * turning
-        return 3.0 * reach
+    def _most_spread(self) -> Triple:
+        """Times the squared changes of 1/dp, rate and phase, they bound what `_spread` finds."""
+        each, slope = self.moments.diagonal().tolist(), self.correction.direction[1]
+        turning = sum(each[TURNING:]) * (1.0 + slope * slope)
+        return 3.0 * sum(each[OFFSET:LAG]), 3.0 * sum(each[LAG:SCALE]), 3.0 * turning
 
 
 def selectors_for(direction: Triple) -> Array:
