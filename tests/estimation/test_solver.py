@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge_mlu.estimation.solver import NoSolutionError, solve
-from edge_mlu.meters.dp.coefficients import CoefficientPrior
+from edge_mlu.meters.dp import snapshot
+from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
 from edge_mlu.meters.dp.fit import fit, largest_chi_square
 from edge_mlu.meters.dp.snapshot import reconcile_snapshot
 
@@ -120,3 +121,22 @@ def test_the_snapshot_is_the_general_solver_on_the_papers_constraints(seed, used
     )
     assert flow == pytest.approx(general.unmeasured[0], rel=1e-5)
     assert variance * flow**2 == pytest.approx(general.unmeasured_covariance[0, 0], rel=2e-3)
+
+
+def test_a_snapshot_in_one_step_is_within_a_hundredth_of_its_uncertainty(monkeypatch):
+    draws, meters = np.random.default_rng(3), []
+    for _ in range(3000):
+        ratio, (of_scale, of_ratio) = draws.uniform(0.1, 0.9), 10 ** draws.uniform(-3.3, -1.7, 2)
+        shares = np.array([1, 1 - ratio, ratio])
+        along = of_ratio * np.array(ratio_direction(ratio))
+        both = of_scale * draws.uniform(-1, 1) - along / 2
+        prior = CoefficientPrior({"scale": [of_scale] * 3, "both": both}, ratio, redundant=False)
+        sigmas = shares * 10 ** draws.uniform(-3.7, -2, 3)
+        dps = shares * (1 + along * draws.normal()) + sigmas * draws.normal(size=3)
+        meters.append((dps.tolist(), (sigmas**2).tolist(), (0, 1, 2), tuple(shares**-0.5), prior))
+    flows, variances = np.array([reconcile_snapshot(*meter) for meter in meters]).T
+    monkeypatch.setattr(snapshot, "_CLOSE", 0.0)
+    iterated, of_iterated = np.array([reconcile_snapshot(*meter) for meter in meters]).T
+    assert np.mean(flows != iterated) > 0.1
+    assert np.max(abs(flows / iterated - 1) / (2 * np.sqrt(of_iterated))) < 0.01
+    assert np.sqrt(variances) == pytest.approx(np.sqrt(of_iterated), rel=0.01)

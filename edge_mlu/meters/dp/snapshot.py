@@ -11,7 +11,7 @@ which is three times as fast. The tests hold the two to the same answer.
 """
 
 from collections.abc import Sequence
-from math import sqrt
+from math import hypot, sqrt
 
 from edge_mlu.estimation.solver import NoSolutionError
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
@@ -20,6 +20,9 @@ from edge_mlu.meters.dp.fit import Channels, fit
 # Each step is about a hundredth of the one before, so this leaves an error of a few ppm at most.
 _TOLERANCE = 3e-5
 _MOST_STEPS = 50
+# [sigmas of the flow] With terms of second order under this, one step is off by under 1 % of the
+# uncertainty.
+_CLOSE = 0.015
 
 
 def reconcile_snapshot(
@@ -40,6 +43,15 @@ def reconcile_snapshot(
         stated[channel] = factors[channel] * sqrt(dp)
         relative[channel] = variances[channel] / (dp * dp) + 1e-14
     (m0, m1, m2), (s0, s1, s2) = stated, relative
+    if len(used) == 3 and not prior.redundant:
+        # In relative errors, or one that is common to unequal flows would seem to show.
+        (v00, v01, v02), (_, v11, v12), (_, _, v22) = prior.covariance
+        v00, v11, v22 = v00 + s0 / 4.0, v11 + s1 / 4.0, v22 + s2 / 4.0
+        found = fit(stated, ((v00, v01, v02), (v01, v11, v12), (v02, v12, v22)), used)
+        flow, variance = found.value, found.variance
+        moved = hypot(m0 - flow, m1 - flow, m2 - flow) / m0
+        if moved * moved + variance * found.chi_square / (m0 * m0) < _CLOSE * sqrt(variance):
+            return flow, variance
     x0 = x1 = x2 = p0 = p1 = p2 = 1.0
     flow = 0.0
     for _ in range(_MOST_STEPS):
