@@ -1,5 +1,10 @@
-"""The CPU time of one replayed row of a real gas run, in bare filterpy steps. Best of five."""
+"""The CPU time of one replayed row of a real gas run, in bare filterpy steps.
 
+A shared machine's speed wanders by a tenth within seconds. So each job is timed between two runs of
+the bare filter, and the median of its ratios to them is given, with the least and the greatest.
+"""
+
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -17,6 +22,7 @@ from edge_mlu.tables.options import RecordingOptions
 from tests.support.records import save_station
 
 ROWS = 20_000  # enough that opening the file and a meter's first minutes hardly count
+ROUNDS = 9
 
 
 def bare_filterpy():
@@ -55,7 +61,6 @@ def jobs(folder, step):
     samples = read()
     results = compute()
     return {
-        "bare filterpy step": bare_filterpy,
         "read": read,
         "compute": compute,
         f"write {len(results[0])} tags": write,
@@ -64,17 +69,24 @@ def jobs(folder, step):
     }
 
 
+def seconds_a_row(job):
+    start = time.process_time()
+    job()
+    return (time.process_time() - start) / ROWS
+
+
 def main():
     for step in (1, 60):
-        best = {}
+        bare, steps = [seconds_a_row(bare_filterpy)], {}
         with tempfile.TemporaryDirectory() as folder:
-            for name, job in [*jobs(Path(folder), step).items()] * 5:
-                start = time.process_time()
-                job()
-                best[name] = min(best.get(name, np.inf), (time.process_time() - start) / ROWS)
-        print(f"{f'a row every {step} s':<26}{'µs':>8}{'steps':>8}")
-        for name, seconds in best.items():
-            print(f"{name:<26}{seconds * 1e6:>8.1f}{seconds / best['bare filterpy step']:>8.2f}")
+            for name, job in [*jobs(Path(folder), step).items()] * ROUNDS:
+                seconds = seconds_a_row(job)
+                bare.append(seconds_a_row(bare_filterpy))
+                steps.setdefault(name, []).append(seconds / statistics.mean(bare[-2:]))
+        print(f"{f'a row every {step} s':<26}{'steps':>8}{'least':>8}{'most':>8}")
+        for name, ratios in steps.items():
+            print(f"{name:<26}", *(f"{f(ratios):>7.2f}" for f in (statistics.median, min, max)))
+        print(f"A bare step took {statistics.median(bare) * 1e6:.1f} µs.\n")
 
 
 if __name__ == "__main__":
