@@ -96,15 +96,20 @@ async def gas_station(folder, faults="", before_the_day=40):
     scenario = folder / "scenario.toml"
     scenario.write_text((BUILT_IN / "us-gas.toml").read_text(encoding="utf-8") + faults)
     skid, start = Skid(load_scenario(scenario)), SCAN_TIME + 7 * 3600 - before_the_day
-    async with serving(folder, tables, "fc1", start=start + 0.25) as station:
-        inputs = station.state.config.meters["FT101"].inputs
-        places = [(entry.key, entry.source.address) for entry in inputs.values() if entry.source]
+    inputs, unit = build_station(tables).meters["FT101"].inputs, Unit()
+
+    def put(readings):
+        for entry in inputs.values():
+            if entry.source:
+                unit.put(entry.source.address, floats(readings[entry.key]))
+
+    # With readings from the start, a first poll that is late raises no alarm.
+    put(Skid(load_scenario(scenario)).step(0.0))
+    async with serving(folder, tables, "fc1", unit, start + 0.25) as station:
 
         async def run(scans):
             for _ in range(scans):
-                readings = skid.step(station.clock.now)
-                for key, register in places:
-                    station.unit.put(register, floats(readings[key]))
+                put(skid.step(station.clock.now))
                 await station.clock.scan()
 
         station.run = run
