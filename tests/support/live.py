@@ -129,6 +129,7 @@ class SteppedClock(FakeClock):
         super().__init__()
         self._asleep = asyncio.Event()
         self._go = asyncio.Event()
+        self.settle = None  # awaited after each scan
 
     async def sleep(self, seconds):
         self._asleep.set()
@@ -144,3 +145,5 @@ class SteppedClock(FakeClock):
                 self._asleep.clear()
                 self._go.set()
                 await self._asleep.wait()
+                if self.settle:
+                    await self.settle()

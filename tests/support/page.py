@@ -37,6 +37,8 @@ async def serving(folder, tables, device="fc", unit=None, start=None):
         tables = tables | {"devices": devices, "publish": {"http": ANY_PORT}}
         config = build_station(tables, folder / "station.toml")
         async with Service(config, clock=clock) as service:
+            # Its scans take no time, so they must not outrun the thread that solves networks.
+            clock.settle = lambda: asyncio.wrap_future(service._solver.submit(int))
             url = f"http://127.0.0.1:{service.addresses['http'][1]}/"
 
             async def get(route, **query):

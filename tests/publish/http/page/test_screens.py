@@ -143,8 +143,8 @@ async def test_a_network_is_drawn_with_its_flows_its_suspect_and_its_trend(tmp_p
         "meters": coriolis_meters(names),
         "networks": {"FIELD": network},
     }
+    unit.put(0, floats(6, 4, 10, 8, 2, 7.5, 0.5))
     async with serving(tmp_path, tables, unit=unit) as station, browser_page(**ELSEWHERE) as page:
-        unit.put(0, floats(6, 4, 10, 8, 2, 7.5, 0.5))
         await station.clock.scan(30)
         unit.put(4, floats(10.05))
         await station.until_network_alarm()
