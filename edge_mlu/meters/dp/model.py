@@ -7,7 +7,6 @@ pipe's area, At the throat's, and E = 1/sqrt(1 - beta⁴).
 """
 
 import math
-from dataclasses import dataclass
 
 from fluids.friction import Haaland
 
@@ -25,17 +24,6 @@ from edge_mlu.metrology.fluids.model import Values
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
 _EXPANSIBILITY = ErrorSource("expansibility", "ISO 5167")
-
-
-@dataclass(slots=True)
-class _Anchor:
-    """A nominal meter from which those at nearby DPs follow by slopes."""
-
-    nominal: Nominal
-    prior: CoefficientPrior
-    drop: float  # its DP over its pressure and isentropic exponent
-    by_root: float  # d ln(discharge coefficient) / d ln(flow)
-    reach: float  # the share by which the DP may differ
 
 
 class DpModel:
@@ -66,12 +54,6 @@ class DpModel:
         identity = f"ISO 5167 {config.type} {config.variant}"
         self.equation = ErrorSource("discharge_coefficient", identity, by_likeness=True)
         self.fluid = Fluid(inputs, config.options, settings)
-        self._anchor: _Anchor | None = None
-        of_the_body = ("pipe_diameter", config.size_key, "viscosity", "expansibility")
-        self._is_anchored = not self._curves and not any(
-            name in inputs and inputs[name].is_read
-            for name in (*of_the_body, *meter_rules.COEFFICIENTS)
-        )
 
     @property
     def _element(self) -> elements.Element:
@@ -101,74 +83,6 @@ class DpModel:
         self, dp: float, values: Values, geometry: Geometry, prior: CoefficientPrior
     ) -> Nominal | None:
         """At a positive `dp`. None if an input that it needs is missing."""
-        anchor = self._anchor
-        if (
-            anchor is not None
-            and anchor.prior is prior
-            and (near := self._near(anchor, dp, values, geometry))
-        ):
-            (fluid, point), known = near, anchor.nominal
-            gain, (first, second, third) = point.factor / known.point.factor, known.factors
-            factors, slope = (first * gain, second * gain, third * gain), known.expansibility_slope
-            scale = known.scale * gain
-            return Nominal(
-                dp, geometry, fluid, point, factors, scale, known.shares, known.errors, slope, True
-            )
-        nominal = self._solved(dp, values, geometry, prior)
-        self._anchor = (
-            self._anchor_at(nominal, values, prior) if nominal and self._is_anchored else None
-        )
-        return nominal
-
-    def _near(
-        self, anchor: _Anchor, dp: float, values: Values, geometry: Geometry
-    ) -> tuple[FluidState, OperatingPoint] | None:
-        known = anchor.nominal
-        if not abs(dp / known.dp - 1.0) < anchor.reach:
-            return None
-        fluid = self._fluid_at(dp, values, geometry)
-        if fluid.density_errors is not known.fluid.density_errors:
-            return None
-        point = known.point
-        factor, at_anchor, reynolds = point.factor, point.expansibility, point.reynolds
-        expansibility = at_anchor
-        if self._computes_expansibility:
-            drop = dp / fluid.pressure / fluid.isentropic_exponent
-            if not abs(drop - anchor.drop) < tuning.NEAR_DROP:
-                return None
-            expansibility = 1.0 + (at_anchor - 1.0) * drop / anchor.drop
-        gain = geometry.throat / known.geometry.throat * expansibility / at_anchor
-        faster = gain * math.sqrt(dp * fluid.density / (known.dp * known.fluid.density))
-        if not abs(faster - 1.0) < anchor.reach:
-            return None
-        change = 1.0 + anchor.by_root * (faster - 1.0)
-        return fluid, OperatingPoint(
-            factor * gain * change, expansibility, reynolds * faster * change
-        )
-
-    def _anchor_at(
-        self, nominal: Nominal, values: Values, prior: CoefficientPrior
-    ) -> _Anchor | None:
-        """None near a limit of use, which each scan must then be held against."""
-        fluid, point, reach = nominal.fluid, nominal.point, tuning.NEAR_DP
-        factor, expansibility, reynolds = point.factor, point.expansibility, point.reynolds
-        for side in (1 - reach, 1 + reach):
-            if self._breach(nominal.dp * side, reynolds * side, nominal):
-                return None
-        by_root = 0.0
-        if self._standard_discharge:
-            discharge = factor / (nominal.geometry.throat * expansibility)
-            by_root = (
-                self.discharge(values, nominal.geometry, reynolds * (1 + reach)) / discharge - 1
-            ) / reach
-            reach = min(reach, tuning.NEAR_DISCHARGE / (abs(by_root) or 1e-9))
-        return _Anchor(
-            nominal, prior, nominal.dp / fluid.pressure / fluid.isentropic_exponent, by_root, reach
-        )
-
-    def _solved(
-        self, dp: float, values: Values, geometry: Geometry, prior: CoefficientPrior
-    ) -> Nominal | None:
         if self.knows_loss_ratio and self._loss_ratio != self._loss_ratio:
             self._loss_ratio = prior.loss_ratio
         fluid, point = self._point(dp, values, geometry)
@@ -186,17 +100,17 @@ class DpModel:
     def traditional_flow(self, dp: float, values: Values, nominal: Nominal) -> float:
         """From a positive `dp` alone; NaN if that gives none."""
         fluid, point = nominal.fluid, nominal.point
-        anchor, more = self._anchor, dp / nominal.dp - 1.0
-        if anchor is not None and self._is_upstream and abs(more) < tuning.GUESS_TOLERANCE:
-            factor = point.factor * (1.0 + anchor.by_root * more / 2.0)
-            return factor * nominal.root_at(dp) * math.sqrt(dp)
         if dp == dp and dp != nominal.dp and not self._same_at_any_dp:
             try:
-                near = self._anchor and self._near(self._anchor, dp, values, nominal.geometry)
-                fluid, point = near or self._point(dp, values, nominal.geometry)
+                fluid, point = self._point_for_dp_alone(dp, values, nominal.geometry)
             except ValueError:
                 return math.nan
         return point.factor * math.sqrt(2 * fluid.density * dp)
+
+    def _point_for_dp_alone(
+        self, dp: float, values: Values, geometry: Geometry
+    ) -> tuple[FluidState, OperatingPoint]:
+        return self._point(dp, values, geometry)
 
     def _fluid_at(self, dp: float, values: Values, geometry: Geometry) -> FluidState:
         pressure = values.get("pressure", math.nan) + (dp if self._downstream else 0.0)

@@ -11,13 +11,13 @@ from edge_mlu.config.meters import DpMeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.estimation.combine import Estimate, Loadings, no_flow
 from edge_mlu.meters.dp import advice, estimates, patterns, testimony, tuning
+from edge_mlu.meters.dp.anchored import AnchoredModel
 from edge_mlu.meters.dp.blind_spots import of_a_slow_drift
 from edge_mlu.meters.dp.blocks import Instant
 from edge_mlu.meters.dp.checks.check import Moment
 from edge_mlu.meters.dp.coefficients import CoefficientPrior
 from edge_mlu.meters.dp.cutoff import least_cutoff
 from edge_mlu.meters.dp.fit import Channels, mean_over
-from edge_mlu.meters.dp.model import DpModel
 from edge_mlu.meters.dp.motion import Motion
 from edge_mlu.meters.dp.nominal import Geometry, Nominal
 from edge_mlu.meters.dp.prior import coefficient_prior
@@ -41,7 +41,7 @@ class DpRun(Run):
 
     def __init__(self, config: DpMeterConfig, settings: Settings) -> None:
         self._config = config
-        self._model = DpModel(config, settings)
+        self._model = AnchoredModel(config, settings)
         self._transmitters = DpTransmitters(config.inputs)
         self._best_damping, self._traditional_damping = Damping(), Damping()
         self._measured: Channels = tuple(c for c in (1, 2) if DP_NAMES[c] in config.inputs)
