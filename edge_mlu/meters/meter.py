@@ -10,33 +10,25 @@ from edge_mlu.config.definition import definition_of
 from edge_mlu.config.meters import DpMeterConfig, HeadMeterConfig, MeterConfig
 from edge_mlu.config.settings import Settings
 from edge_mlu.config.sources import SUBSTITUTE
-from edge_mlu.estimation.combine import Estimate, Loadings, no_flow
+from edge_mlu.estimation.combine import Loadings, no_flow
 from edge_mlu.meters import version_1
 from edge_mlu.meters.dp.run import DpRun
 from edge_mlu.meters.dp.wet import WetGasRun
+from edge_mlu.meters.figures import fill_flows, fill_totals
 from edge_mlu.meters.flow_computer import FlowComputerCheck
 from edge_mlu.meters.group import ParallelRun, SeriesRun
 from edge_mlu.meters.head import HeadRun
 from edge_mlu.meters.incidents.incident import Incident
 from edge_mlu.meters.incidents.keeper import CONFIRMED, Keeper
-from edge_mlu.meters.input_errors import UNKNOWN_FACTOR, Factor
 from edge_mlu.meters.inputs import MeterInputs
 from edge_mlu.meters.jumps import Jumps
-from edge_mlu.meters.quantities import CONVERSIONS, ENERGY, MASS, QUANTITIES, STANDARD_VOLUME
-from edge_mlu.meters.rates import Converted, Converter, Rate, Rates, converted, rate_of
+from edge_mlu.meters.rates import Converted, Converter, Rate, Rates, rate_of
 from edge_mlu.meters.results import Event, MeterResult
 from edge_mlu.meters.rows import AveragedRows, RowErrors, RowsAre
 from edge_mlu.meters.run import Outcome, Run, is_set
 from edge_mlu.meters.totals import Total, Totals
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR
 
-_YEAR = 365.25 * 86400
-_AS_MASS, _NOT_CONVERTED = Factor(1.0, {}), Converted(math.nan, math.nan, math.nan)
-# The names of their tags, which every scan needs.
-_FLOW_TAGS = [
-    (n, c.flow.name, c.uncertainty and c.uncertainty.name) for n, c in CONVERSIONS.items()
-]
-_TOTAL_TAGS = [(q.name, q.total.name, q.uncertainty and q.uncertainty.name) for q in QUANTITIES]
 _JUDGED = (*CONFIRMED, Alarm.FLOW_COMPUTER_DISAGREES)
 _MAINTENANCE = Condition(
     Status.FUNCTION_CHECK,
@@ -92,7 +84,7 @@ class Meter:
             span = config.inputs["dp"].errors.span
             self._rows = AveragedRows(span, row_interval, rows_are == "means")
         self._alarms = AlarmBoard(config.alarms.on_delay, config.alarms.off_delay)
-        self._price = settings.price and settings.price.per_si_unit()
+        self._price = settings.price.per_si_unit() if settings.price else None
         self._time: float | None = None
         self._seconds = 0.0  # since the scan before
         self._rates: Rates = None, None
@@ -206,8 +198,8 @@ class Meter:
         )
         if at_stake := self._jumps.settle(outcome):
             totals.hide(outcome.is_reverse, *at_stake)
-        self._fill_flows(outcome, rates[0], rates[1], conversions)
-        self._fill_totals(result)
+        fill_flows(outcome, rates[0], rates[1], conversions, bool(self._members), self._price)
+        fill_totals(result, totals)
         self._fill_alarms(outcome, time, events)
         incidents += self._incidents.scan(
             time,
@@ -242,51 +234,6 @@ class Meter:
         sampling = COVERAGE_FACTOR * math.sqrt(totals.sampling_variance)
         share = 100 * sampling / totals.best.mass if totals.best.mass else 0.0
         return RowErrors(share, self._rows.bias if self._rows else 0.0)
-
-    def _fill_flows(
-        self,
-        outcome: Outcome,
-        best: Rate | None,
-        traditional: Rate | None,
-        conversions: Mapping[str, Converted],
-    ) -> None:
-        result, sign = outcome.result, -1.0 if outcome.is_reverse else 1.0
-        if best:
-            result.flow, result.flow_uncertainty = sign * best.flow or 0.0, best.uncertainty
-        for name, flow_tag, uncertainty_tag in _FLOW_TAGS:
-            each = conversions.get(name, _NOT_CONVERTED)
-            setattr(result, flow_tag, result.flow / each.kilograms)
-            if uncertainty_tag:
-                known = best is not None and best.flow
-                setattr(result, uncertainty_tag, each.uncertainty if known else math.nan)
-        if self._members:
-            volume, energy = (
-                conversions.get(q.name, _NOT_CONVERTED) for q in (STANDARD_VOLUME, ENERGY)
-            )
-            result.heating_value = volume.kilograms / energy.kilograms
-        if traditional:
-            result.flow_traditional = sign * traditional.flow or 0.0
-            result.flow_traditional_uncertainty = traditional.uncertainty
-        if outcome.snapshot is not None:
-            result.flow_snapshot = sign * outcome.snapshot.value or 0.0
-            result.flow_snapshot_uncertainty = 100 * outcome.snapshot.uncertainty
-        if self._price:
-            price, name = self._price
-            factor = _AS_MASS if name == MASS.name else outcome.factors.get(name, UNKNOWN_FACTOR)
-            yearly = price * _YEAR / factor.kilograms
-            result.money_at_risk = yearly * _lasting_error(outcome.best, best, factor)
-            result.money_at_risk_traditional = yearly * _lasting_error(
-                outcome.traditional, traditional, factor
-            )
-
-    def _fill_totals(self, result: MeterResult) -> None:
-        figures = self._totals.figures()
-        for name, total_tag, uncertainty_tag in _TOTAL_TAGS:
-            amount, uncertainty = figures[name]
-            setattr(result, total_tag, amount)
-            if uncertainty_tag:
-                setattr(result, uncertainty_tag, uncertainty)
-        result.flow_time, result.gap_time = self._totals.flow_time, self._totals.gap_time
 
     def _fill_alarms(self, outcome: Outcome, time: float, events: list[Event]) -> None:
         result = outcome.result
@@ -405,11 +352,3 @@ class Meter:
         else:
             self._relearn(running._learned())
         return True
-
-
-def _lasting_error(estimate: Estimate | None, rate: Rate | None, factor: Factor) -> float:
-    """In kg/s at 95 %. Noise is left out, as it averages away over a year."""
-    if rate is None:
-        return math.nan
-    sigma = rate.flow and rate.flow * converted(estimate, rate, factor).persistent
-    return COVERAGE_FACTOR * sigma + rate.hidden
