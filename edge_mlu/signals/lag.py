@@ -13,9 +13,6 @@ from math import exp, log, sqrt
 from edge_mlu.metrology.instrument import COVERAGE_FACTOR, LONGEST_DAMPING
 from edge_mlu.signals import tuning
 
-_FORGOTTEN = 0.05  # a time constant in scans, under which r is less than a hundredth of a ppm
-_STEADY = 0.005  # of the flow: if it moves by less in a time constant, the bias is under 13 ppm
-
 
 class Damping:
     """Follows one estimate of flow, which goes as the root of what was damped."""
@@ -44,7 +41,8 @@ class Damping:
         if ratio * ratio * tuning.STEEP_FALL > 1.0:
             self._longest = min(self._longest, seconds / (2 * log(ratio)))
         scans = (stated + LONGEST_DAMPING) / seconds  # in the longest time constant
-        if scans < _FORGOTTEN or (not stated and abs(ratio - 1.0) * (scans + 1.0) < _STEADY):
+        is_steady = not stated and abs(ratio - 1.0) * (scans + 1.0) < tuning.STEADY_FLOW
+        if is_steady or scans < tuning.BRIEF_DAMPING:
             return 0.0, 0.0
         undone, bias = _undone(ratio, seconds, stated) if stated > 0.0 else (1.0, 0.0)
         doubt = tuning.STATED_DAMPING_DOUBT * bias

@@ -169,6 +169,10 @@ COSTLY_SPIKES = 0.005
 STATED_DAMPING_DOUBT = 0.2
 # [ratio of DPs] Only a fall this steep in one scan is sure to be the flow's and not noise.
 STEEP_FALL = 0.7
+# [scans] Of a shorter time constant, under a hundredth of a ppm is left at the next scan.
+BRIEF_DAMPING = 0.05
+# [share of the flow] If it moves by less in a time constant, the bias is under 13 ppm.
+STEADY_FLOW = 0.005
 
 # The short cut for a plain reading: signal.py
 

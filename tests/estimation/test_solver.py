@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge_mlu.estimation.solver import NoSolutionError, solve
-from edge_mlu.meters.dp import snapshot
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, ratio_direction
 from edge_mlu.meters.dp.fit import fit, largest_chi_square
 from edge_mlu.meters.dp.snapshot import reconcile_snapshot
@@ -135,7 +135,7 @@ def test_a_snapshot_in_one_step_is_within_a_hundredth_of_its_uncertainty(monkeyp
         dps = shares * (1 + along * draws.normal()) + sigmas * draws.normal(size=3)
         meters.append((dps.tolist(), (sigmas**2).tolist(), (0, 1, 2), tuple(shares**-0.5), prior))
     flows, variances = np.array([reconcile_snapshot(*meter) for meter in meters]).T
-    monkeypatch.setattr(snapshot, "_CLOSE", 0.0)
+    monkeypatch.setattr(tuning, "ONE_STEP", 0.0)
     iterated, of_iterated = np.array([reconcile_snapshot(*meter) for meter in meters]).T
     assert np.mean(flows != iterated) > 0.1
     assert np.max(abs(flows / iterated - 1) / (2 * np.sqrt(of_iterated))) < 0.01

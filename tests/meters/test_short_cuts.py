@@ -8,10 +8,8 @@ from benchmarks import field, gas_run
 from benchmarks.rig import FLUID
 from edge_mlu.config.load import build_station
 from edge_mlu.meters import tuning as of_meters
-from edge_mlu.meters.dp import snapshot
 from edge_mlu.meters.dp import tuning as of_dps
 from edge_mlu.meters.dp.checks.change import ChangeCheck
-from edge_mlu.signals import lag
 from edge_mlu.signals import tuning as of_signals
 from edge_mlu.station.station import Station
 
@@ -53,9 +51,9 @@ def test_they_hardly_move_a_result_and_change_no_diagnosis(monkeypatch, case):
     quick = list(results(*recording))
     for name in ("NEAR_DP", "NEAR_DIAMETER", "NEAR_BOX", "GUESS_TOLERANCE", "SLIGHT_SPREAD"):
         monkeypatch.setattr(of_dps, name, 1e-9)
-    monkeypatch.setattr(snapshot, "_CLOSE", 0.0)
-    for name in ("_FORGOTTEN", "_STEADY"):
-        monkeypatch.setattr(lag, name, 0.0)
+    monkeypatch.setattr(of_dps, "ONE_STEP", 0.0)
+    for name in ("BRIEF_DAMPING", "STEADY_FLOW"):
+        monkeypatch.setattr(of_signals, name, 0.0)
     monkeypatch.setattr(of_meters, "NEAR_DENSITY", 0.0)
     monkeypatch.setattr(of_signals, "PLAIN_AFTER", math.inf)
     monkeypatch.setattr(ChangeCheck, "_could_reach", lambda *_: True)

@@ -14,15 +14,13 @@ from collections.abc import Sequence
 from math import hypot, sqrt
 
 from edge_mlu.estimation.solver import NoSolutionError
+from edge_mlu.meters.dp import tuning
 from edge_mlu.meters.dp.coefficients import CoefficientPrior, Triple
 from edge_mlu.meters.dp.fit import Channels, fit
 
 # Each step is about a hundredth of the one before, so this leaves an error of a few ppm at most.
 _TOLERANCE = 3e-5
 _MOST_STEPS = 50
-# [sigmas of the flow] With terms of second order under this, one step is off by under 1 % of the
-# uncertainty.
-_CLOSE = 0.015
 
 
 def reconcile_snapshot(
@@ -50,7 +48,9 @@ def reconcile_snapshot(
         found = fit(stated, ((v00, v01, v02), (v01, v11, v12), (v02, v12, v22)), used)
         flow, variance = found.value, found.variance
         moved = hypot(m0 - flow, m1 - flow, m2 - flow) / m0
-        if moved * moved + variance * found.chi_square / (m0 * m0) < _CLOSE * sqrt(variance):
+        if moved * moved + variance * found.chi_square / (m0 * m0) < tuning.ONE_STEP * sqrt(
+            variance
+        ):
             return flow, variance
     x0 = x1 = x2 = p0 = p1 = p2 = 1.0
     flow = 0.0

@@ -14,6 +14,8 @@ CUTOFF_IN_ZEROS = 2.0
 LEAST_GUESS = 1.0
 # [Pa] The snapshot divides by each DP, so it leaves out one under this.
 LEAST_SNAPSHOT_DP = 1e-3
+# [sigmas] Under this in second order, a snapshot's first step is within 1 % of its uncertainty.
+ONE_STEP = 0.015
 # [share] A first guess further than this from the best DP moves the nominal meter by over 1 ppm.
 GUESS_TOLERANCE = 0.01
 # [share of the DP] Within this, a nominal meter that was solved for serves again, by its slopes...
