@@ -29,18 +29,9 @@ from edge_mlu.config.load import load_station
 from edge_mlu.station.station import Station
 from edge_mlu_sim.devices.modbus_line import ModbusLine, Unit
 from tests.support.prometheus import prometheus_scraping
+from tests.support.records import inline
 
 SUBSCRIBED = ("flow", "flow_uncertainty", "mass_total", "status")
-
-
-def inline(value):
-    if isinstance(value, dict):
-        return (
-            "{ "
-            + ", ".join(f"{json.dumps(key)} = {inline(item)}" for key, item in value.items())
-            + " }"
-        )
-    return json.dumps(value)
 
 
 def write_station(folder, device, meters, scan, with_opcua=True):

@@ -13,15 +13,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def iso_time(seconds: float) -> str:
     """ISO 8601 in UTC, with milliseconds or microseconds only where there are any."""
     whole, micro = divmod(round(seconds * 1e6), 1_000_000)
-    minute, second = divmod(whole, 60)
+    day, second = divmod(whole, 86400)
     fraction = f".{micro:06d}".removesuffix("000") if micro else ""
-    return f"{_minute(minute)}:{second:02d}{fraction}Z"
-
-
-@functools.lru_cache(maxsize=4)
-def _minute(number: int) -> str:
-    day, minute = divmod(number, 1440)
-    return f"{_day(day)}T{minute // 60:02d}:{minute % 60:02d}"
+    return f"{_day(day)}T{second // 3600:02d}:{second // 60 % 60:02d}:{second % 60:02d}{fraction}Z"
 
 
 @functools.lru_cache(maxsize=4)

@@ -31,19 +31,19 @@ def save_station(folder, meters, tables=None, **settings):
     """Writes station.toml, which scans once a minute unless told otherwise."""
     tables = {"station": {"scan": "60 s", **settings}, "meters": meters, **(tables or {})}
     path = folder / "station.toml"
-    path.write_text("".join(f"{name} = {_inline(table)}\n" for name, table in tables.items()))
+    path.write_text("".join(f"{name} = {inline(table)}\n" for name, table in tables.items()))
     return path
 
 
-def _inline(value):
+def inline(value):
     if isinstance(value, dict):
         return (
             "{ "
-            + ", ".join(f"{json.dumps(key)} = {_inline(item)}" for key, item in value.items())
+            + ", ".join(f"{json.dumps(key)} = {inline(item)}" for key, item in value.items())
             + " }"
         )
     if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(inline, value)) + "]"
     return json.dumps(value)
 
 
