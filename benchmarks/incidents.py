@@ -19,6 +19,7 @@ from edge_mlu_sim.physics import faults, field
 CASES = {
     "field meters, an hour at 1 s": (1.0, 3600, None),
     "field meters, two days at 1 min": (60.0, 2880, None),
+    "meters with the weather alone, an hour at 1 s": (1.0, 3600, {"ambient"}),
 }
 
 
